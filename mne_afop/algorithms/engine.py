@@ -1,0 +1,101 @@
+"""The two shapes of algorithm that run in memory, from disk and live.
+
+An engine gets finite, C-ordered float64 blocks that it must not change. Their rows are the
+channels to clean, then any reference channels. Its result must scale with the input and must not
+depend on a constant offset of any channel.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+OCULAR = "artifact/ocular"
+MUSCLE = "artifact/muscle"
+ELECTRODE = "artifact/electrode"
+UNREPAIRED = "BAD_unrepaired"
+
+
+class Detection(NamedTuple):
+    """A finding over samples ``start:stop``, on some rows (none means the whole head)."""
+
+    description: str
+    start: int
+    stop: int
+    channels: tuple[int, ...] = ()
+
+
+@dataclass
+class Result:
+    """What an engine found in a block. Sample numbers count from the start of the block.
+
+    Attributes
+    ----------
+    artifact : ndarray, shape (n_cleaned, n_times) | None
+        The signal to subtract, or None if there is none.
+    detections : list of Detection
+        Findings. Those of one description that touch are merged later. A recursive engine may
+        reach back before its block.
+    trace : tuple of ndarray | None
+        Sample numbers ``(n,)`` and values ``(n, ...)`` for plots, such as scores or weights.
+    """
+
+    artifact: np.ndarray | None
+    detections: list[Detection] = field(default_factory=list)
+    trace: tuple[np.ndarray, np.ndarray] | None = None
+
+
+class Windowed(ABC):
+    """An algorithm whose result at a sample depends only on the input near it.
+
+    Attributes
+    ----------
+    step : int
+        Spacing of the window grid, in samples. Offline, every block starts a whole number of
+        steps after the start of its continuous span.
+    margin : int
+        How far, in samples, an edge of the block can influence the result.
+    """
+
+    step: int
+    margin: int
+
+    @abstractmethod
+    def process(self, block: np.ndarray) -> Result:
+        """Treat a block of any length as a whole recording. Must be safe to call from threads."""
+
+
+class Recursive(ABC):
+    """A causal algorithm that carries a small state from one block to the next."""
+
+    @abstractmethod
+    def start(self) -> Any:
+        """Return the state at the start of a continuous span. It must survive ``deepcopy``."""
+
+    @abstractmethod
+    def process(self, block: np.ndarray, state: Any) -> Result:
+        """Process the next samples, one or more, and update ``state`` in place."""
+
+
+Engine = Windowed | Recursive
+
+
+def runs(mask: np.ndarray) -> list[tuple[int, int]]:
+    """Return ``(start, stop)`` of each run of True in a mask of shape (n,)."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2]))
+
+
+def merge(detections: list[Detection]) -> list[Detection]:
+    """Join detections of one description that touch, and sort all by time."""
+    merged: list[Detection] = []
+    for found in sorted(detections):
+        if merged and merged[-1].description == found.description:
+            last = merged[-1]
+            if found.start <= last.stop:
+                channels = tuple(sorted({*last.channels, *found.channels}))
+                merged[-1] = last._replace(stop=max(last.stop, found.stop), channels=channels)
+                continue
+        merged.append(found)
+    return sorted(merged, key=lambda found: (found.start, found.description))

@@ -1,0 +1,33 @@
+"""Covariance algebra that holds up on rank-deficient data."""
+
+import numpy as np
+
+# Share of a typical channel's variance under which a direction holds only rounding error.
+# Float32 samples on a 50 mV offset leave about 1e-8; real sensor noise stays above 1e-5.
+EMPTY = 2e-7
+
+
+def spectrum(cov: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the variances (rank,) and orthonormal directions (n, rank) that hold signal."""
+    variances, directions = np.linalg.eigh(cov)
+    floor = max(EMPTY * np.median(np.diag(cov)), 1e-13 * variances[-1], 0.0)
+    kept = variances > floor
+    return variances[kept], directions[:, kept]
+
+
+def signal_subspace(cov: np.ndarray) -> np.ndarray:
+    """Return an orthonormal basis (n, rank) of the directions that hold signal."""
+    return spectrum(cov)[1]
+
+
+def local_covariance(pieces: list[np.ndarray], length: int) -> np.ndarray:
+    """Return the covariance (n, n) of pieces (n, n_times), centred every ``length`` samples.
+
+    Centring often keeps offsets and slow drift out of it.
+    """
+    total = np.zeros((len(pieces[0]),) * 2)
+    for piece in pieces:
+        for part in np.array_split(piece, max(piece.shape[1] // length, 1), axis=1):
+            centred = part - part.mean(axis=1, keepdims=True)
+            total += centred @ centred.T
+    return total / sum(piece.shape[1] for piece in pieces)

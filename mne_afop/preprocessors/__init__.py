@@ -1,0 +1,1 @@
+"""One thin class a method. Import them from ``mne_afop``."""

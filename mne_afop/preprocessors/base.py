@@ -1,0 +1,105 @@
+"""The contract of every preprocessor."""
+
+import os
+from abc import ABC, abstractmethod
+from typing import Self
+
+import mne
+from sklearn.base import BaseEstimator
+from sklearn.exceptions import NotFittedError
+
+from ..recording.live import Live
+from ..recording.messages import Verbose
+from ..recording.source import Instance
+from ..recording.stream import Stream
+from . import model_file
+
+
+class Preprocessor(BaseEstimator, ABC):
+    """What a single method and a chain of them have in common."""
+
+    info_: mne.Info
+
+    @abstractmethod
+    def fit(self, inst: Instance, *, verbose: Verbose = None) -> Self:
+        """Learn from a recording."""
+
+    @abstractmethod
+    def apply(
+        self, inst: Instance, *, n_jobs: int | None = None, verbose: Verbose = None
+    ) -> Instance:
+        """Return a cleaned, annotated copy."""
+
+    @abstractmethod
+    def annotate(
+        self, inst: Instance, *, n_jobs: int | None = None, verbose: Verbose = None
+    ) -> mne.Annotations:
+        """Return the annotations alone."""
+
+    @abstractmethod
+    def _stages(self, info: mne.Info) -> list[Live]:
+        """Return what to run, in order, on a stream with these channels."""
+
+    def fit_apply(
+        self, inst: Instance, *, n_jobs: int | None = None, verbose: Verbose = None
+    ) -> Instance:
+        """Learn from a recording and clean it.
+
+        Parameters
+        ----------
+        inst : Raw | Epochs
+            The recording. It is not changed.
+        n_jobs : int | None
+            Threads to use; -1 for all cores. The result does not depend on it.
+        verbose : bool | str | int | None
+            MNE's log level for this call.
+
+        Returns
+        -------
+        cleaned : Raw | Epochs
+            What :meth:`apply` returns.
+        """
+        return self.fit(inst, verbose=verbose).apply(inst, n_jobs=n_jobs, verbose=verbose)
+
+    def stream(self, info: mne.Info | None = None) -> Stream:
+        """Start cleaning a live stream.
+
+        Parameters
+        ----------
+        info : mne.Info | None
+            The channels of the chunks. By default, all those of the fitted recording.
+
+        Returns
+        -------
+        stream : Stream
+            Takes chunks of any size and returns as many samples, ``stream.delay`` seconds late.
+        """
+        self._check_fitted()
+        return Stream(self._stages, self.info_ if info is None else info)
+
+    def save(self, fname: str | os.PathLike, overwrite: bool = False) -> None:
+        """Write the fitted model to an HDF5 file, for :func:`mne_afop.read`.
+
+        Parameters
+        ----------
+        fname : path-like
+            The file, by convention ending in ``.h5``. It is written whole or not at all.
+        overwrite : bool
+            Whether to replace an existing file.
+        """
+        self._check_fitted()
+        model_file.write(self, fname, overwrite)
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "info_")
+
+    def _check_fitted(self) -> None:
+        if not self.__sklearn_is_fitted__():
+            raise NotFittedError(f"This {type(self).__name__} is not fitted. Call fit first.")
+
+    def __repr__(self, N_CHAR_MAX: int = 700) -> str:
+        state = self._summary() if self.__sklearn_is_fitted__() else "not fitted"
+        return f"<{super().__repr__(N_CHAR_MAX)} | {state}>"
+
+    def _summary(self) -> str:
+        return f"fitted at {self.info_['sfreq']:g} Hz"

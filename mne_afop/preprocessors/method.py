@@ -1,0 +1,255 @@
+"""The base class of the single methods: it joins an engine to the boundary."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import ClassVar, Self
+
+import mne
+import numpy as np
+from scipy.linalg import null_space
+
+from ..algorithms.engine import Engine
+from ..algorithms.layout import Layout
+from ..algorithms.linalg import local_covariance, signal_subspace
+from ..recording import annotations, channels, subtract
+from ..recording.blocks import Outcome, Runner
+from ..recording.channels import listed
+from ..recording.live import Live
+from ..recording.messages import Verbose, log_level, logger, warn
+from ..recording.plan import Plan
+from ..recording.sample import Sampler
+from ..recording.source import Instance, Source
+from .base import Preprocessor
+from .checks import check_rate, count_jobs
+
+PROBE_SECONDS = 60.0  # enough to show the rank of a recording
+
+
+class Method(Preprocessor):
+    """One method. A subclass stores its parameters, and says how to learn and what to run.
+
+    Attributes
+    ----------
+    info_ : mne.Info
+        Names, types and positions of all channels of the fitted recording, and its rate.
+    ch_names_ : list of str
+        The channels that are cleaned, in the order of the learned arrays.
+    skipped_ : dict
+        Why each other channel is left alone, by name.
+    """
+
+    picks: Sequence[str] | None
+    _learned: ClassVar[tuple[str, ...]]  # the attributes that _learn sets and model files hold
+    _min_channels: ClassVar[int] = 1
+    _repairs: ClassVar[bool] = True  # False for a detector, which drops epochs instead
+
+    @abstractmethod
+    def _check_params(self) -> None:
+        """Raise ValueError for a parameter that is out of range."""
+
+    def _references(self, info: mne.Info) -> list[str]:
+        """Return the channels whose rows follow those to clean."""
+        return []
+
+    @abstractmethod
+    def _learn(self, sampler: Sampler) -> None:
+        """Set the learned attributes. ``info_`` and ``ch_names_`` are set already."""
+
+    @abstractmethod
+    def _engine(self, usable: np.ndarray) -> Engine:
+        """Return the engine. Rows where ``usable`` is False are predicted from the others."""
+
+    @property
+    def _layout(self) -> Layout:
+        return channels.layout(self.info_, self.ch_names_)
+
+    def fit(self, inst: Instance, *, verbose: Verbose = None) -> Self:
+        """Learn from a bounded sample spread over a recording, outside its ``BAD_`` spans.
+
+        Parameters
+        ----------
+        inst : Raw | Epochs
+            The recording. It need not be loaded, and is not changed.
+        verbose : bool | str | int | None
+            MNE's log level for this call.
+
+        Returns
+        -------
+        self : object
+            The fitted model.
+        """
+        self._check_params()
+        before = dict(vars(self))
+        try:
+            with log_level(verbose), subtract.blas().limit(limits=1, user_api="blas"):
+                self._fit(Source(inst))
+        except BaseException:  # never leave half of one fit beside half of another
+            vars(self).clear()
+            vars(self).update(before)
+            raise
+        return self
+
+    def _fit(self, source: Source) -> None:
+        check_rate(source.sfreq)
+        names, skipped = channels.choose(source.info, self.picks)
+        self._reference_names = self._references(source.info)
+        skipped |= dict.fromkeys(Sampler(source, names).dead(), "flat or not finite")
+        names = [name for name in names if name not in skipped]
+        if len(names) < self._min_channels:
+            raise ValueError(
+                f"{type(self).__name__} needs at least {self._min_channels} EEG channels that "
+                f"are not flat, NaN or marked bad, and the recording has {len(names)}. "
+                "Check the data, the channel types and info['bads']."
+            )
+        sampler = Sampler(source, names, self._reference_names)
+        pieces = [piece[: len(names)] for piece in sampler.draw(PROBE_SECONDS) or sampler.draw()]
+        if not pieces:
+            raise ValueError(
+                "There is nothing to learn from: all of the recording is marked BAD_, flat or "
+                "NaN. Remove some BAD_ annotations, or fit on another recording."
+            )
+        self.info_ = channels.rebuild(channels.describe(source.info))
+        self.ch_names_, self.skipped_ = names, skipped
+        self._channel_cov = local_covariance(pieces, round(source.sfreq))
+        self._learn(sampler)
+        logger.info(f"{type(self).__name__}: fitted on {len(names)} channels")
+        for name, kind in zip(source.info["ch_names"], source.info.get_channel_types()):
+            if kind == "eeg" and name in skipped:
+                logger.info(f"    leaving {name} alone: {skipped[name]}")
+
+    def apply(
+        self, inst: Instance, *, n_jobs: int | None = None, verbose: Verbose = None
+    ) -> Instance:
+        """Clean a recording that has the fitted channels, in any order.
+
+        Parameters
+        ----------
+        inst : Raw | Epochs
+            The recording. It is not changed.
+        n_jobs : int | None
+            Threads to use; -1 for all cores. The result does not depend on it.
+        verbose : bool | str | int | None
+            MNE's log level for this call.
+
+        Returns
+        -------
+        cleaned : Raw | Epochs
+            A copy with the new annotations added. A Raw that is not preloaded gives one that
+            cleans blocks as they are read.
+        """
+        make = subtract.cleaned_copy if self._repairs else subtract.marked_copy
+        with log_level(verbose):
+            return make(self._runner(inst), type(self).__name__, count_jobs(n_jobs))
+
+    def annotate(
+        self, inst: Instance, *, n_jobs: int | None = None, verbose: Verbose = None
+    ) -> mne.Annotations:
+        """Find the artifacts of a recording without cleaning it.
+
+        Parameters
+        ----------
+        inst : Raw | Epochs
+            The recording. It is not changed.
+        n_jobs : int | None
+            Threads to use; -1 for all cores.
+        verbose : bool | str | int | None
+            MNE's log level for this call.
+
+        Returns
+        -------
+        annotations : mne.Annotations
+            The findings alone, ready to add to ``inst.annotations``.
+        """
+        with log_level(verbose):
+            runner = self._runner(inst)
+            found = subtract.sweep(runner, type(self).__name__, count_jobs(n_jobs))
+            marks = annotations.located(runner.source, found, runner.plan.names)
+            return annotations.detached(marks, inst)
+
+    def _trace(self, inst: Instance) -> tuple[np.ndarray, np.ndarray]:
+        """Return the engine's trace: seconds from the start (epochs end to end), and values."""
+        traces = []
+
+        def keep(outcome: Outcome) -> None:
+            if outcome.result.trace is not None:
+                traces.append(outcome.result.trace)
+
+        runner = self._runner(inst)
+        subtract.sweep(runner, type(self).__name__, use=keep)
+        samples, values = (np.concatenate(parts) for parts in zip(*traces))
+        return samples / runner.source.sfreq, values
+
+    def _usable(self, info: mne.Info) -> np.ndarray:
+        """Check that the model fits these channels, and return which of its own are good."""
+        self._check_fitted()
+        if not np.isclose(info["sfreq"], self.info_["sfreq"], rtol=1e-6, atol=0):
+            raise ValueError(
+                f"The model was fitted at a sampling rate of {self.info_['sfreq']:g} Hz and the "
+                f"recording is at {info['sfreq']:g} Hz. Resample the recording, or fit on it."
+            )
+        needed = [*self.ch_names_, *self._reference_names]
+        if absent := [name for name in needed if name not in info["ch_names"]]:
+            raise ValueError(
+                f"The recording is missing channels that the model was fitted on: "
+                f"{listed(absent)}. Fit again on the channels that both recordings have."
+            )
+        if bad := [name for name in self._reference_names if name in info["bads"]]:
+            raise ValueError(
+                f"The reference {listed(bad)} is marked bad. Fit again with other references."
+            )
+        usable = np.array([name not in info["bads"] for name in self.ch_names_])
+        if usable.sum() < self._min_channels:
+            raise ValueError(
+                f"Only {usable.sum()} of the fitted channels are not marked bad, and "
+                f"{type(self).__name__} needs {self._min_channels}. Check info['bads']."
+            )
+        if self.picks is None and self._repairs:
+            known = {*self.ch_names_, *self.skipped_} - set(self.info_["bads"])
+            if extra := [name for name in channels.choose(info, None)[0] if name not in known]:
+                warn(f"Not in the fit, so left alone: {listed(extra)}. Fit again to clean them.")
+        return usable
+
+    def _plan(self, usable: np.ndarray, cov: np.ndarray | None) -> Plan:
+        """Return the plan for data whose usable channels have the covariance ``cov``."""
+        empty = np.zeros((usable.sum(), 0)) if cov is None else null_space(signal_subspace(cov).T)
+        names = [*self.ch_names_, *self._reference_names]
+        embedded = np.eye(len(usable))[:, usable] @ empty
+        return Plan(self._engine(usable), names, usable, self._channel_cov, embedded)
+
+    def _runner(self, inst: Instance) -> Runner:
+        source = Source(inst)
+        usable = self._usable(source.info)
+        names = [name for name, good in zip(self.ch_names_, usable) if good]
+        pieces = Sampler(source, names).draw(PROBE_SECONDS)
+        cov = local_covariance(pieces, round(source.sfreq)) if pieces else None
+        return Runner(source, self._plan(usable, cov))
+
+    def _stages(self, info: mne.Info) -> list[Live]:
+        usable = self._usable(info)
+        plan = self._plan(usable, self._channel_cov[np.ix_(usable, usable)])
+        rows = np.array([info["ch_names"].index(name) for name in plan.names])
+        return [Live(plan, rows, info["sfreq"])]
+
+    def _summary(self) -> str:
+        return f"fitted on {len(self.ch_names_)} channels at {self.info_['sfreq']:g} Hz"
+
+    def _fields(self) -> dict:
+        """Return what a model file holds, beside the parameters."""
+        return {
+            "info": channels.describe(self.info_),
+            "ch_names": self.ch_names_,
+            "reference_names": self._reference_names,
+            "skipped": [list(item) for item in self.skipped_.items()],
+            "channel_cov": self._channel_cov,
+            "learned": {name: getattr(self, name) for name in self._learned},
+        }
+
+    def _restore(self, fields: dict) -> None:
+        """Take on the fields of a model file."""
+        self._check_params()
+        self.info_ = channels.rebuild(fields["info"])
+        self.ch_names_, self.skipped_ = fields["ch_names"], dict(fields["skipped"])
+        self._reference_names = fields["reference_names"]
+        self._channel_cov = fields["channel_cov"]
+        for name in self._learned:
+            setattr(self, name, fields["learned"][name])

@@ -1,0 +1,1 @@
+"""The one boundary between MNE objects and arrays. Not public."""

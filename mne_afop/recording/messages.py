@@ -1,0 +1,32 @@
+"""Logs, warnings and progress bars that follow MNE's log level."""
+
+import logging
+import warnings
+from contextlib import AbstractContextManager, nullcontext
+
+import mne
+from tqdm import tqdm
+
+Verbose = bool | str | int | None
+logger = logging.getLogger("mne")
+
+
+def log_level(verbose: Verbose) -> AbstractContextManager:
+    """Return a context with MNE's log level set, or left as it is for None."""
+    return nullcontext() if verbose is None else mne.use_log_level(verbose)
+
+
+def warn(message: str) -> None:
+    """Warn at any log level: MNE's own warnings fall silent at ERROR."""
+    warnings.warn(message, RuntimeWarning, stacklevel=3)
+
+
+def progress(label: str, total: float) -> tqdm:
+    """Return a bar to ``update`` up to ``total``. It shows once the work has taken a second."""
+    return tqdm(
+        desc=label,
+        total=total,
+        delay=1.0,
+        disable=not logger.isEnabledFor(logging.INFO),
+        bar_format="{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}",
+    )

@@ -1,0 +1,107 @@
+"""A bounded sample of a recording, to learn from."""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from ..algorithms.engine import runs
+from ..algorithms.gaps import Mender, find_missing, stuck_length
+from .annotations import FLAT, NOT_FINITE
+from .source import Source, Span, without
+
+SECONDS = 300.0  # holds dozens of blinks, and reads in a moment
+PIECE_SECONDS = 20.0  # long against any filter, short enough to spread over the recording
+MAX_VALUES = 20_000_000  # 160 MB, whatever the rate and the number of channels
+MIN_COMPLETE = 0.3  # share of the time when all channels must work; else the worst is left out
+
+
+def spread(spans: list[Span], budget: int, longest: int) -> list[Span]:
+    """Return all spans if they fit in ``budget`` samples, or else evenly spaced pieces."""
+    total = sum(stop - start for start, stop in spans)
+    if total <= budget:
+        return spans
+    longest = max(min(longest, budget // 3), 1)
+    pieces = [
+        (first, min(first + longest, stop))
+        for start, stop in spans
+        for first in range(start, stop, longest)
+    ]
+    count = max(len(pieces) * budget // total, 1)
+    return [pieces[(2 * i + 1) * len(pieces) // (2 * count)] for i in range(count)]
+
+
+class Sampler:
+    """Draws pieces that are fit to learn from: not marked ``BAD_``, with no join and no gap.
+
+    Parameters
+    ----------
+    source : Source
+        The recording.
+    names : sequence of str
+        The channels to clean.
+    references : sequence of str
+        Channels whose rows follow them.
+    """
+
+    def __init__(
+        self, source: Source, names: Sequence[str], references: Sequence[str] = ()
+    ) -> None:
+        self.source, self.sfreq = source, source.sfreq
+        self._names = list(names)
+        self._rows = source.rows([*names, *references])
+        # Gaps are found again sample by sample, so their annotations need not cut anything.
+        bad = source.marked(
+            lambda text: text.lower().startswith("bad") and text not in (FLAT, NOT_FINITE)
+        )
+        self.good = without(source.spans, [span for span in bad if span[1] > span[0]])
+
+    def _read(self, spans: list[Span], seconds: float) -> list[tuple[np.ndarray, np.ndarray]]:
+        budget = min(round(seconds * self.sfreq), MAX_VALUES // len(self._rows))
+        chosen = spread(spans, budget, round(PIECE_SECONDS * self.sfreq))
+        pieces = [self.source.read(self._rows, *span) for span in chosen]
+        run = stuck_length(self.sfreq)
+        return [(piece, find_missing(piece, len(self._names), run, False)) for piece in pieces]
+
+    def dead(self) -> list[str]:
+        """Return the channels that hold no signal for so long that they must be left out."""
+        read = self._read(self.good, SECONDS)
+        if not read:
+            return []
+        missing = np.hstack([mask for _, mask in read])[: len(self._names)]
+        missing[
+            np.all([(data == data[:, :1]).all(axis=1) for data, _ in read], 0)[: len(missing)]
+        ] = 1
+        missing = missing[:, ~missing.all(axis=0)]
+        if not missing.size:
+            return self._names
+        dead = []
+        while np.mean(~missing.any(axis=0)) < MIN_COMPLETE:
+            worst = int(missing.sum(axis=1).argmax())
+            dead.append(self._names[worst])
+            missing[worst] = False
+        return dead
+
+    def draw(
+        self, seconds: float = SECONDS, within: Collection[str] | None = None
+    ) -> list[np.ndarray]:
+        """Return finite, continuous pieces, each of shape (n_rows, n_times), in time order.
+
+        Parameters
+        ----------
+        seconds : float
+            The most to return in all. The pieces are spread over the recording, and can be as
+            short as one epoch.
+        within : collection of str | None
+            Draw only from annotations with these descriptions. The list may then be empty.
+        """
+        spans = self.good
+        if within is not None:
+            marked = self.source.marked(lambda text: text in within)
+            spans = without(spans, without([(0, self.source.spans[-1][1])], marked))
+        pieces = []
+        for data, missing in self._read(spans, seconds):
+            gaps = runs(missing.any(axis=0))
+            long = [gap for gap in gaps if gap[1] - gap[0] >= stuck_length(self.sfreq)]
+            mended = Mender()(data, missing)
+            pieces += [mended[:, a:b].copy() for a, b in without([(0, data.shape[1])], long)]
+        return pieces

@@ -1,0 +1,111 @@
+"""The object that cleans a live stream."""
+
+from collections.abc import Callable
+
+import mne
+import numpy as np
+
+from ..algorithms.engine import Detection, merge
+from .annotations import to_annotations
+from .live import Live
+
+
+class Stream:
+    """Cleans chunks of any size as they arrive. Made by a fitted model's ``stream`` method.
+
+    Pass chunks to :meth:`process`, or the object itself to mne-lsl's ``add_callback``.
+
+    Attributes
+    ----------
+    delay : float
+        How much later than it came in a sample comes out, in seconds; a whole number of
+        samples. All channels are delayed alike. Until then the first sample is repeated.
+    """
+
+    def __init__(self, bind: Callable[[mne.Info], list[Live]], info: mne.Info) -> None:
+        self._bind = bind
+        self._n_done = 0
+        self._found: list[Detection] = []
+        self._attach(info)
+
+    def _attach(self, info: mne.Info) -> None:
+        self._stages = self._bind(info)
+        self._names, self._sfreq = list(info["ch_names"]), info["sfreq"]
+        self.delay = sum(stage.delay for stage in self._stages) / self._sfreq
+
+    @property
+    def annotations(self) -> mne.Annotations:
+        """What the last chunk brought to light, in seconds since the first sample came in."""
+        found = merge(self._found)
+        onsets = np.array([item.start for item in found]) / self._sfreq
+        return to_annotations(found, self._names, onsets, self._sfreq)
+
+    def process(self, chunk: np.ndarray) -> np.ndarray:
+        """Clean the next samples.
+
+        Parameters
+        ----------
+        chunk : ndarray, shape (n_channels, n_times)
+            All channels of the stream's ``info``, in the unit of the fitted data.
+
+        Returns
+        -------
+        cleaned : ndarray, shape (n_channels, n_times)
+            As many samples, ``delay`` seconds late.
+        """
+        chunk = np.array(chunk, float)
+        if chunk.ndim != 2 or len(chunk) != len(self._names):
+            raise ValueError(
+                f"Expected a chunk of shape ({len(self._names)}, n_times), got {chunk.shape}. "
+                "Pass channels as rows; for other channels, give their info to stream()."
+            )
+        self._found = []
+        if not chunk.shape[1]:
+            return chunk
+        shift = self._n_done
+        for stage in self._stages:
+            chunk, found = stage.process(chunk)
+            shift -= stage.delay
+            self._found += [
+                Detection(
+                    item.description,
+                    max(item.start + shift, 0),
+                    item.stop + shift,
+                    tuple(self._names.index(stage.plan.names[row]) for row in item.channels),
+                )
+                for item in found
+                if item.stop + shift > 0
+            ]
+        self._n_done += chunk.shape[1]
+        return chunk
+
+    def __call__(
+        self, data: np.ndarray, timestamps: np.ndarray, info: mne.Info
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Clean the next samples, as a callback of mne-lsl.
+
+        Parameters
+        ----------
+        data : ndarray, shape (n_times, n_channels)
+            The new samples.
+        timestamps : ndarray, shape (n_times,)
+            Their times in seconds.
+        info : mne.Info
+            The stream's channels, which are matched by name at the first call.
+
+        Returns
+        -------
+        data : ndarray, shape (n_times, n_channels)
+            As many samples, of the same type, ``delay`` seconds late.
+        timestamps : ndarray, shape (n_times,)
+            The times at which those samples were recorded.
+        """
+        if not self._n_done:
+            self._attach(info)
+        elif info["ch_names"] != self._names:
+            raise ValueError("The stream's channels have changed. Make a new model.stream().")
+        cleaned = self.process(data.T).T
+        if not np.issubdtype(data.dtype, np.floating):
+            limits = np.iinfo(data.dtype)
+            cleaned = cleaned.round().clip(limits.min, limits.max)
+        return cleaned.astype(data.dtype), timestamps - self.delay
