@@ -85,6 +85,7 @@ def cleaned_copy(runner: Runner, label: str, n_jobs: int) -> Instance:
         found = sweep(runner, label, n_jobs, subtract)
     else:
         source.inst = source.inst.copy()  # the caller may crop or pick theirs later
+        source.info = source.inst.info
         found = sweep(runner, label, n_jobs)
         cleaned = LazyRaw(source.inst, CleanedReader(runner))
     annotations.add(cleaned, annotations.located(source, found, runner.plan.names))
