@@ -1,0 +1,1 @@
+"""Soft optimal projection: the method behind ``mne_afop.clean``."""

@@ -1,0 +1,70 @@
+"""The fields that eyes make on the scalp, and how much a given field resembles them."""
+
+import numpy as np
+
+from ..layout import Layout
+
+# Unit vectors to the poles of the right eye's field; the left eye mirrors them.
+BROW = np.array([0.36, 0.90, -0.25])
+CHEEK = np.array([0.36, 0.68, -0.64])
+TEMPLE = np.array([0.74, 0.60, -0.30])
+# Radians over which a field falls by e. Cortex lies deeper than the eyes, so its fields are wider.
+VERTICAL_WIDTHS = (0.45, 0.65, 0.9)
+SIDEWAYS_WIDTH = 0.7
+NEAR = 0.55  # radians: without an electrode this close to a brow, a blink is just a frontal wave
+
+
+def _angles(layout: Layout, pole: np.ndarray) -> np.ndarray:
+    """Return each electrode's angle to the right pole and the left one, shape (2, n)."""
+    poles = np.array([pole, pole * [-1, 1, 1]]) / np.linalg.norm(pole)
+    return np.arccos(np.clip(poles @ np.nan_to_num(layout.positions).T, -1, 1))
+
+
+def sees_eyes(layout: Layout) -> bool:
+    """Return whether the channels can tell the eyes from the frontal lobes."""
+    near = np.abs(layout.derivation) @ (_angles(layout, BROW).min(axis=0) < NEAR) > 0
+    return bool((near & layout.located).any() and layout.located.sum() >= 4)
+
+
+class EyeShape:
+    """Judges fields, whatever the reference, on the channels that have a position."""
+
+    def __init__(self, layout: Layout) -> None:
+        located = layout.located
+        self._view = np.eye(len(located))[located]
+        if not layout.bipolar:
+            self._view -= self._view.mean(axis=0)
+        right, left = np.exp(-_angles(layout, TEMPLE) / SIDEWAYS_WIDTH)
+        self.sideways = layout.derivation @ (right - left) * located
+        self.verticals = [
+            layout.derivation @ self._vertical(layout, width) * located for width in VERTICAL_WIDTHS
+        ]
+        self._planes = [
+            self._span(self._view @ np.c_[vertical, self.sideways]) for vertical in self.verticals
+        ]
+
+    @staticmethod
+    def _vertical(layout: Layout, width: float) -> np.ndarray:
+        brow, cheek = _angles(layout, BROW), _angles(layout, CHEEK)
+        below = np.exp(-((cheek / 0.3) ** 2)).sum(axis=0)
+        return (
+            np.exp(-brow / width).max(axis=0)
+            + 0.3 * np.exp(-brow / width).min(axis=0)
+            - 1.5 * below
+        )
+
+    @staticmethod
+    def _span(fields: np.ndarray) -> np.ndarray:
+        directions, sizes, _ = np.linalg.svd(fields, full_matrices=False)
+        return directions[:, sizes > 0.05 * sizes[0]]
+
+    def split(self, fields: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the energy (...,) of fields (..., n_channels) that eyes explain, and all of it."""
+        seen = fields @ self._view.T
+        explained = np.max([((seen @ plane) ** 2).sum(axis=-1) for plane in self._planes], axis=0)
+        return explained, (seen**2).sum(axis=-1)
+
+    def likeness(self, fields: np.ndarray) -> np.ndarray:
+        """Return the share (...,) of the energy of fields (..., n_channels) that eyes explain."""
+        explained, total = self.split(fields)
+        return explained / np.maximum(total, np.finfo(float).tiny)

@@ -1,0 +1,113 @@
+"""Half-overlapping sine-windowed frames, as real Fourier coefficients, and the way back."""
+
+import numpy as np
+from numba import njit
+from scipy import fft
+
+CELLS_PER_SECOND = 16  # every grid of the method is a multiple of this cell
+PAD_CELLS = 16  # mirrored on either side of a block, so that its first sample is in two frames
+
+
+def cell_length(sfreq: float) -> int:
+    """Return the number of samples in a cell."""
+    return round(sfreq / CELLS_PER_SECOND)
+
+
+@njit(cache=True, nogil=True)
+def _cut(data: np.ndarray, starts: np.ndarray, window: np.ndarray) -> np.ndarray:
+    out = np.empty((len(starts), len(data), len(window)))
+    for i, start in enumerate(starts):
+        for row in range(len(data)):
+            source, target = data[row, start : start + len(window)], out[i, row]
+            for t in range(len(window)):
+                target[t] = source[t] * window[t]
+    return out
+
+
+@njit(cache=True, nogil=True)
+def _add(out: np.ndarray, starts: np.ndarray, frames: np.ndarray, window: np.ndarray) -> None:
+    for i, start in enumerate(starts):
+        for row in range(len(out)):
+            source, target = frames[i, row], out[row, start : start + len(window)]
+            for t in range(len(window)):
+                target[t] += source[t] * window[t]
+
+
+class Frames:
+    """Frame ``i`` covers samples ``i * hop`` to ``(i + 2) * hop`` of a padded block.
+
+    Parameters
+    ----------
+    sfreq : float
+        Sampling rate in hertz.
+    cells : int
+        The hop, in cells.
+
+    Attributes
+    ----------
+    freqs : ndarray, shape (n_coefs,)
+        The frequency of each coefficient in hertz: a cosine, then a sine, for each bin.
+    """
+
+    def __init__(self, sfreq: float, cells: int) -> None:
+        self.cells, self.cell = cells, cell_length(sfreq)
+        self.hop = cells * self.cell
+        self.window = np.sin(np.pi * (np.arange(2 * self.hop) + 0.5) / (2 * self.hop))
+        self.freqs = np.repeat(fft.rfftfreq(2 * self.hop, 1 / sfreq), 2)
+        # A stationary signal's variance is then the sum of its squared coefficients.
+        self._scale = 1 / self.hop
+
+    def count(self, data: np.ndarray) -> int:
+        """Return how many frames a padded block has."""
+        return data.shape[1] // self.hop - 1
+
+    def inner(self, data: np.ndarray) -> np.ndarray:
+        """Return the frames of a padded block that hold little of the padding."""
+        skip = PAD_CELLS // self.cells
+        return np.arange(skip, max(self.count(data) - skip, skip + 1))
+
+    def band(self, low: float, high: float) -> slice:
+        """Return the coefficients from ``low`` up to ``high`` hertz."""
+        return slice(*np.searchsorted(self.freqs, [low, high]).tolist())
+
+    def forward(self, data: np.ndarray, which: np.ndarray) -> np.ndarray:
+        """Return the coefficients, shape (n_frames, n_channels, n_coefs), of some frames."""
+        return fft.rfft(_cut(data, which * self.hop, self.window * self._scale)).view(float)
+
+    def add_back(self, out: np.ndarray, which: np.ndarray, coefs: np.ndarray) -> None:
+        """Add the signal of frames to ``out``. Coefficients missing at the top count as zero."""
+        frames = fft.irfft(np.ascontiguousarray(coefs).view(complex), 2 * self.hop)
+        _add(out, which * self.hop, frames, self.window / self._scale)
+
+    def lowest(self, data: np.ndarray, n_coefs: int) -> np.ndarray:
+        """Return the first coefficients of all frames, for less than a full transform costs."""
+        phase = np.pi * np.outer(np.arange(2 * self.hop), np.arange(n_coefs // 2)) / self.hop
+        basis = np.exp(-1j * phase).view(float) * (self.window * self._scale)[:, None]
+        halves = data.reshape(-1, self.hop) @ np.hstack([basis[: self.hop], basis[self.hop :]])
+        halves = halves.reshape(len(data), -1, 2, n_coefs).transpose(2, 1, 0, 3)
+        return np.add(halves[0, :-1], halves[1, 1:], order="C")
+
+    def cover(self, which: np.ndarray, data: np.ndarray) -> np.ndarray:
+        """Return the mask of a padded block's cells that some frames touch."""
+        hops = np.zeros(self.count(data) + 1, bool)
+        hops[which] = hops[which + 1] = True
+        return np.repeat(hops, self.cells)
+
+
+def gram(coefs: np.ndarray) -> np.ndarray:
+    """Return ``x @ x.T`` for each matrix of a stack."""
+    return coefs @ np.ascontiguousarray(coefs.swapaxes(-1, -2))
+
+
+def energy(coefs: np.ndarray) -> np.ndarray:
+    """Return the sum of squares along the last axis."""
+    return np.einsum("...k,...k->...", coefs, coefs)
+
+
+def widen(mask: np.ndarray, by: int) -> np.ndarray:
+    """Return a mask that is also True within ``by`` places, along its last axis."""
+    wide = mask.copy()
+    for shift in range(1, by + 1):
+        wide[..., shift:] |= mask[..., :-shift]
+        wide[..., :-shift] |= mask[..., shift:]
+    return wide
