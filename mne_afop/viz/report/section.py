@@ -1,0 +1,149 @@
+"""Put the tables and figures into an ``mne.Report``, and write it."""
+
+import os
+from base64 import b64encode
+from html import escape
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+
+import mne
+from matplotlib.figure import Figure
+
+from ...preprocessors.base import Preprocessor
+from ...recording.atomic import atomic
+from ...recording.pair import Pair
+from . import charts, tables
+from .survey import MAX_RANKED, Survey
+
+DPI = 100
+MAX_PIXELS = 1600  # on the longer side of a model's figure, whatever its channel count
+
+
+def _picture(fig: Figure, caption: str) -> str:
+    """Return a figure as an embedded PNG: a vector drawing would grow with the data."""
+    buffer = BytesIO()
+    fig.savefig(buffer, format="png", dpi=min(DPI, MAX_PIXELS / fig.get_size_inches().max()))
+    return (
+        f'<figure class="figure d-block"><figcaption class="mb-1">{escape(caption)}</figcaption>'
+        f'<img class="img-fluid" alt="{escape(caption)}" '
+        f'src="data:image/png;base64,{b64encode(buffer.getvalue()).decode()}"></figure>'
+    )
+
+
+def _timeline(survey: Survey) -> str:
+    if not survey.findings:
+        return tables.paragraph("No artifact is annotated.")
+    caption = "Artifacts by kind and by channel. A stronger colour means more of that time."
+    return _picture(charts.timeline(survey), caption)
+
+
+def _corrections(survey: Survey) -> str:
+    if not survey.excerpts:
+        return tables.paragraph("No correction was found: the cleaned signal equals the original.")
+    note = "The removed signal should hold no spike, slow wave or rhythm of the brain."
+    counts = [len(item.spans) for item in survey.findings.values()]
+    if max(counts, default=0) > MAX_RANKED:
+        note += f" These are the largest among {MAX_RANKED} evenly spread annotations of each kind."
+    return tables.paragraph(note) + "".join(
+        _picture(
+            charts.correction(survey, item),
+            f"{item.kind or 'A change'} at {item.start / survey.pair.sfreq:.1f} s: "
+            f"up to {item.size * 1e6:.3g} µV removed.",
+        )
+        for item in survey.excerpts
+    )
+
+
+def _learned(model: Any) -> str:
+    import matplotlib.pyplot as plt
+
+    with plt.ioff():
+        drawn = model.plot(show=False)
+    figures = drawn if isinstance(drawn, list) else [drawn]
+    try:
+        return "".join(
+            _picture(fig, f"What {type(method).__name__} learned.")
+            for fig, method in zip(figures, tables.methods(model))
+        )
+    finally:
+        for fig in figures:
+            plt.close(fig)
+
+
+def add_to_report(
+    report: mne.Report,
+    raw: mne.io.BaseRaw,
+    cleaned: mne.io.BaseRaw,
+    model: Preprocessor | None = None,
+    title: str = "Artifact removal",
+) -> mne.Report:
+    """Add a section to a report that shows what was removed from a recording.
+
+    It holds the share of the recording that was changed and left unrepaired, a timeline by kind
+    and channel, the largest corrections, spectra, what the model learned, settings and versions.
+
+    Parameters
+    ----------
+    report : mne.Report
+        The report to add to.
+    raw : Raw
+        The recording as it was just before cleaning.
+    cleaned : Raw
+        Its cleaned copy, with the annotations. Neither need be preloaded: a long recording is
+        sampled, so that the section's size, time and memory stay bounded.
+    model : preprocessor | None
+        The fitted model, for its topographies, its settings and the channels that it left alone.
+    title : str
+        The title of the section. Give each recording of a report its own.
+
+    Returns
+    -------
+    report : mne.Report
+        The same report.
+    """
+    if not isinstance(report, mne.Report):
+        raise TypeError(
+            f"report must be an mne.Report, got {type(report).__name__}. Start with mne.Report()."
+        )
+    if not isinstance(title, str) or not title.strip():
+        raise ValueError(f"title must be some text, got {title!r}.")
+    if not isinstance(model, Preprocessor | None):
+        raise TypeError(f"model must be the fitted model that cleaned raw, or None, got {model!r}.")
+    if model is not None:
+        model._check_fitted()
+    survey = Survey(Pair(raw, cleaned))
+    parts = {  # all are made before any is added, so that an error leaves the report as it was
+        "Summary": tables.summary(survey) + tables.channels(model),
+        "Timeline": _timeline(survey),
+        "Largest corrections": _corrections(survey),
+        "Spectra": _picture(charts.spectra(survey), tables.coverage(survey)),
+        "Learned patterns": "" if model is None else _learned(model),
+        "Settings and versions": tables.settings(model),
+    }
+    for heading, html in parts.items():
+        if html:
+            report.add_html(html, heading, section=title, tags=("mne-afop",))
+    return report
+
+
+def save_report(report: mne.Report, fname: str | os.PathLike, overwrite: bool = False) -> None:
+    """Write a report as one HTML file that needs no network, whole or not at all.
+
+    Parameters
+    ----------
+    report : mne.Report
+        The report.
+    fname : path-like
+        The file, ending in ``.html``.
+    overwrite : bool
+        Whether to replace an existing file.
+    """
+    if Path(fname).suffix.lower() not in (".html", ".htm"):
+        raise ValueError(f"A report is an HTML file. Give a name that ends in .html, not {fname}.")
+    known = report.fname
+    try:
+        with atomic(fname, overwrite) as scratch:
+            report.save(scratch, open_browser=False, verbose="error")
+    finally:
+        report.fname = known  # MNE would remember the scratch file
