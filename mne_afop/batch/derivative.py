@@ -1,0 +1,125 @@
+"""Read one recording of a BIDS dataset, and write its derivative, through mne-bids."""
+
+import json
+import tempfile
+import warnings
+from pathlib import Path
+
+import mne
+
+from ..recording import edf_input
+from ..recording.brainvision import write_brainvision
+from ..recording.edf import write_edf
+from ..recording.messages import warn
+from . import sidecars
+
+DELIMITER = "|"
+_CHANNEL = "The channels that the event concerns, or n/a for all."
+_OF_THE_FILE = ("SamplingFrequency", "RecordingDuration")  # fields that the source cannot give
+_COLUMNS_OF_THE_FILE = ("name", "units", "sampling_frequency", "status")
+
+
+def open_recording(root: Path, path: Path, **reader_options: str) -> mne.io.BaseRaw:
+    """Open a recording with the channel types, bad channels and events of its sidecars."""
+    from mne_bids import get_bids_path_from_fname, read_raw_bids
+
+    for scans in path.parents[1].glob("sub-*_scans.tsv"):
+        sidecars.check([scans])
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Unable to map the following column|participants.tsv")
+        warnings.filterwarnings("ignore", "Did not find any events")
+        place = get_bids_path_from_fname(path).update(root=root, datatype="eeg")
+        return read_raw_bids(place, extra_params=reader_options)
+
+
+def _events(raw: mne.io.BaseRaw) -> mne.Annotations:
+    """Return the annotations, timed from the first sample, with their channels as a column."""
+    marks = raw.annotations
+    extras = [
+        dict(extra) | ({"channel": DELIMITER.join(names)} if names else {})
+        for extra, names in zip(marks.extras, marks.ch_names)
+    ]
+    texts = [" ".join(text.split("\t")).replace("\n", " ") for text in marks.description]
+    return mne.Annotations(marks.onset - raw.first_time, marks.duration, texts, extras=extras)
+
+
+def _codes(root: Path, source: Path, marks: mne.Annotations) -> dict[str, int]:
+    """Return a code for each description: the source's own, and new ones above those."""
+    from mne_bids import events_file_to_annotation_kwargs
+
+    known = {}
+    for table in sidecars.inherited(root, source, "events.tsv")[-1:]:
+        known = events_file_to_annotation_kwargs(table)["event_id"]
+    codes = {str(text): code for text, code in known.items() if isinstance(code, int)}
+    fresh = sorted(set(map(str, marks.description)) - set(codes))
+    first = max([0, *codes.values()]) + 1
+    return codes | {text: code for code, text in enumerate(fresh, first)}
+
+
+def _keep_metadata(root: Path, source: Path, stem: Path, provenance: dict) -> None:
+    """Add to the new sidecars what the source's say and a Raw does not hold."""
+
+    def update(ending: str, fields: dict) -> None:
+        if (path := stem.with_name(f"{stem.name}_{ending}")).exists():
+            text = json.dumps(sidecars.read_json(path) | fields, indent=4)
+            path.write_text(text + "\n", encoding="utf-8")
+
+    fields = sidecars.merged(root, source, "eeg.json")
+    update(
+        "eeg.json",
+        {"Manufacturer": "n/a"}  # mne-bids would name the maker of the new file's format
+        | {key: value for key, value in fields.items() if key not in _OF_THE_FILE}
+        | {
+            "Description": "EEG after artifact removal by mne-afop.",
+            "Sources": [f"bids:raw:{source.relative_to(root).as_posix()}"],
+            "ArtifactRemoval": provenance,
+        },
+    )
+    channel = {"channel": {"Description": _CHANNEL, "Delimiter": DELIMITER}}
+    update("events.json", sidecars.merged(root, source, "events.json") | channel)
+
+    for table in sidecars.inherited(root, source, "channels.tsv")[-1:]:
+        path = stem.with_name(f"{stem.name}_channels.tsv")
+        old = {row["name"]: row for row in sidecars.read_table(table)}
+        rows = [
+            row | old.get(row["name"], {}) | {key: row[key] for key in _COLUMNS_OF_THE_FILE}
+            for row in sidecars.read_table(path)
+        ]
+        header = list(max(rows, key=len))
+        lines = [header, *([row.get(key) or "n/a" for key in header] for row in rows)]
+        path.write_text("".join("\t".join(line) + "\n" for line in lines), encoding="utf-8")
+
+
+def write_recording(
+    root: Path, provenance: dict, raw: mne.io.BaseRaw, path: Path, source: Path | None
+) -> None:
+    """Write ``path`` and its own sidecars, for the recording ``source`` of the dataset ``root``.
+
+    mne-bids loads a recording in order to convert it, so it is handed a finished file to copy. It
+    writes to a dataset of its own, as workers must not share files.
+    """
+    from mne_bids import get_bids_path_from_fname, write_raw_bids
+
+    assert source is not None
+    if raw.info["dig"] and not sidecars.inherited(root, source, "electrodes.tsv"):
+        warn("The dataset has no electrodes.tsv, so the derivative has no electrode positions.")
+    with tempfile.TemporaryDirectory(dir=path.parent) as folder, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "No events found|EDF cannot hold .* FIF can")
+        plain = Path(folder, f"cleaned{path.suffix}")
+        (write_edf if path.suffix in edf_input.SUFFIXES else write_brainvision)(raw, plain, source)
+        copy = mne.io.read_raw(plain, verbose="error")
+        names = dict(zip(raw.ch_names, copy.ch_names))
+        kinds = dict(zip(copy.ch_names, raw.get_channel_types()))
+        copy.set_channel_types(kinds, on_unit_change="ignore")
+        copy.info["bads"] = [names[name] for name in raw.info["bads"]]
+        copy.info["line_freq"] = raw.info["line_freq"]
+        copy.set_annotations(marks := _events(raw), emit_warning=False)
+        place = get_bids_path_from_fname(path.name).update(
+            root=Path(folder, "bids"), datatype="eeg"
+        )
+        place = write_raw_bids(copy, place, event_id=_codes(root, source, marks) or None)
+        stem = path.name.removesuffix(f"_eeg{path.suffix}")
+        for file in place.directory.glob(f"{stem}_*"):
+            if not file.name.endswith((*sidecars.POSITIONS, ".lock")):
+                file.replace(path.parent / file.name)
+    _keep_metadata(root, source, path.with_name(stem), provenance)

@@ -1,0 +1,27 @@
+"""Put an error in one line."""
+
+# What the package and the system raise when the input is at fault.
+EXPECTED = (ValueError, OSError, ImportError, FloatingPointError)
+# Remedies that are worded for Python, as the command line has them.
+_AS_OPTIONS = {
+    "ask to overwrite it": "pass --overwrite",
+    "picks_artifact=['Fp1', ('F7', 'F8')]": "--eog Fp1 F7-F8",
+    " in picks_artifact": " with --eog",
+    " in picks.": " with --picks.",
+    "use mne_afop.clean": "use --method clean",
+}
+
+
+def explain(error: BaseException) -> str:
+    """Return the cause of an error, and its remedy where one is known."""
+    text = " ".join(str(error).split())
+    if isinstance(error, MemoryError):
+        return "Out of memory. Use fewer --jobs, or close other programs."
+    if isinstance(error, OSError) and error.strerror:
+        place = f": {error.filename}" if error.filename else ""
+        return f"{error.strerror}{place}. Check the path, its permissions and the free space."
+    if isinstance(error, EXPECTED):
+        for python, command in _AS_OPTIONS.items():
+            text = text.replace(python, command)
+        return text
+    return f"Unexpected {type(error).__name__}: {text.rstrip('.')}. Run with --debug and report it."

@@ -1,0 +1,78 @@
+"""Records of finished files, by which a run resumes.
+
+A record is written before its files are moved into place. So a file is finished only if all that
+its record lists is there, unchanged; and whatever a killed run left is known to be its own.
+"""
+
+import hashlib
+import json
+import os
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from ..recording.atomic import atomic
+from .summary import Summary
+
+STATE = ".mne-afop"  # in the output folder
+
+Stamps = dict[str, list]  # size, time of change and SHA-256, by relative path
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def stamps(paths: Iterable[Path], folder: Path) -> Stamps:
+    """Return what tells these files from any later state of them."""
+    return {
+        os.path.relpath(path, folder): [path.stat().st_size, path.stat().st_mtime_ns, _digest(path)]
+        for path in paths
+        if path.is_file()
+    }
+
+
+def altered(known: Stamps, folder: Path) -> list[Path]:
+    """Return the files that are missing or changed. One that was only copied is not."""
+
+    def same(path: Path, size: int, time: int, digest: str) -> bool:
+        if not path.is_file() or path.stat().st_size != size:
+            return False
+        return path.stat().st_mtime_ns == time or _digest(path) == digest
+
+    return [folder / name for name, stamp in known.items() if not same(folder / name, *stamp)]
+
+
+@dataclass
+class Record:
+    """How an output was made. Inputs count from the input folder, outputs from their own."""
+
+    provenance: dict
+    inputs: Stamps
+    outputs: Stamps
+    summary: Summary
+
+
+def _place(output: Path, target: Path) -> Path:
+    return (
+        output / STATE / f"{hashlib.sha256(os.fsencode(target.as_posix())).hexdigest()[:32]}.json"
+    )
+
+
+def write_record(output: Path, target: Path, record: Record) -> None:
+    """Write the record of ``target``, a path within the folder ``output``."""
+    with atomic(_place(output, target), True) as scratch:
+        scratch.write_text(json.dumps(asdict(record), indent=1), encoding="ascii")
+
+
+def read_record(output: Path, target: Path) -> Record | None:
+    """Return the record of ``target``, or None if there is none that can be trusted."""
+    try:
+        fields = json.loads(_place(output, target).read_bytes())
+        record = Record(**fields | {"summary": Summary(**fields["summary"])})
+        sound = all(len(stamp) == 3 for stamp in (record.inputs | record.outputs).values())
+        sound &= all(Path(name).name == name for name in record.outputs)
+    except (OSError, ValueError, TypeError, KeyError, AttributeError):
+        return None
+    return record if sound and target.name in record.outputs else None

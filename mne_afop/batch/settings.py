@@ -1,0 +1,75 @@
+"""What a user chooses for a run. This imports nothing heavy, as ``--help`` needs it."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING
+
+import mne_afop
+
+if TYPE_CHECKING:
+    from ..preprocessors.method import Method
+
+METHODS = {
+    "clean": "SoftProjection",
+    "afop": "AFOP",
+    "dafop": "DAFOP",
+    "rls": "RLSRegression",
+    "armax": "ARMAX",
+    "icassm": "ICASSM",
+    "potato": "Potato",
+}
+NEED_REFERENCES = ("rls", "armax")
+
+
+def pair(text: str, channels: Sequence[str]) -> tuple[str, str] | None:
+    """Return the two channels whose difference ``text`` names, unless it is a channel itself."""
+    splits = [(text[:at], text[at + 1 :]) for at, letter in enumerate(text) if letter == "-"]
+    found = [names for names in splits if set(names) <= set(channels)]
+    return found[0] if found and text not in channels else None
+
+
+@dataclass(frozen=True)
+class Settings:
+    """A method, and the channels that the user named for it.
+
+    Attributes
+    ----------
+    method : str
+        A key of ``METHODS``.
+    eog : tuple of str
+        The references of a regression: channels, or differences such as ``"F7-F8"``.
+    picks : tuple of str
+        The channels to clean. By default, all scalp EEG.
+    bads : tuple of str
+        Channels to mark bad, beside those that the file marks.
+    """
+
+    method: str = "clean"
+    eog: tuple[str, ...] = ()
+    picks: tuple[str, ...] = ()
+    bads: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.eog and self.method not in NEED_REFERENCES:
+            raise ValueError(
+                f"The method {self.method} uses no EOG reference. Leave out --eog, or add "
+                f"--method {' or --method '.join(NEED_REFERENCES)}."
+            )
+
+    def model(self, channels: Sequence[str] = ()) -> "Method":
+        """Return the preprocessor for a recording with these channels, not yet fitted."""
+        references = [pair(name, channels) or name for name in self.eog]
+        named: dict[str, Sequence] = {"picks": self.picks, "picks_artifact": references}
+        parameters = {key: list(names) for key, names in named.items() if names}
+        return getattr(mne_afop, METHODS[self.method])(**parameters)
+
+    def provenance(self) -> dict:
+        """Return the version, these choices and every parameter of the model, as JSON values."""
+        described = {
+            "version": mne_afop.__version__,
+            **asdict(self),
+            "class": METHODS[self.method],
+            "parameters": self.model().get_params(),
+        }
+        return json.loads(json.dumps(described))

@@ -1,0 +1,125 @@
+"""What came of cleaning a file, and the table of a whole study."""
+
+import csv
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import mne
+
+from ..algorithms.engine import ELECTRODE, MUSCLE, OCULAR, UNREPAIRED
+from ..recording.atomic import atomic
+
+KINDS = {OCULAR: "ocular", MUSCLE: "muscle", ELECTRODE: "electrode", UNREPAIRED: "unrepaired"}
+CLEANED, FINISHED, FAILED, WAITING = "cleaned", "done before", "failed", "not done"
+COLUMNS = [
+    *("file", "status", "output", "method", "version", "duration_s", "sfreq_hz", "n_cleaned"),
+    *(f"{kind}_{unit}" for kind in (*KINDS.values(), "bad") for unit in ("s", "share")),
+    *("left_alone", "suggested_bads", "notes", "error"),
+]
+
+
+@dataclass
+class Summary:
+    """What was done to one recording. It holds JSON values only.
+
+    Attributes
+    ----------
+    duration, sfreq : float
+        Its length in seconds, and its rate in hertz.
+    start : str | None
+        The time of its first sample, in ISO 8601.
+    n_cleaned : int
+        How many channels the method worked on.
+    seconds : dict
+        The time covered by the new annotations of each description.
+    bad_seconds : float
+        The time covered by any new ``BAD_`` annotation.
+    skipped : dict
+        Why each other channel was left alone.
+    suggested_bads : list of str
+        Channels that the model advises to mark bad.
+    notes : list of str
+        Warnings from reading, cleaning and writing.
+    """
+
+    duration: float
+    sfreq: float
+    start: str | None
+    n_cleaned: int
+    seconds: dict[str, float]
+    bad_seconds: float
+    skipped: dict[str, str]
+    suggested_bads: list[str]
+    notes: list[str] = field(default_factory=list)
+
+    def left_alone(self) -> dict[str, list[str]]:
+        """Return the channels that were left alone, by reason."""
+        groups: dict[str, list[str]] = {}
+        for name, reason in self.skipped.items():
+            groups.setdefault(reason, []).append(name)
+        return groups
+
+
+@dataclass
+class Row:
+    """One file of a study: its paths within the two folders, and its summary or its error."""
+
+    file: str
+    status: str
+    output: str = ""
+    summary: Summary | None = None
+    error: str = ""
+
+
+def covered(marks: mne.Annotations, descriptions: Iterable[str]) -> float:
+    """Return the seconds that annotations of these descriptions cover, counting overlaps once."""
+    wanted = set(descriptions)
+    total, reach = 0.0, -float("inf")
+    for onset, duration, text in sorted(zip(marks.onset, marks.duration, marks.description)):
+        if text in wanted:
+            total += max(onset + duration - max(onset, reach), 0.0)
+            reach = max(reach, onset + duration)
+    return float(total)
+
+
+def _cells(row: Row, provenance: dict) -> dict[str, object]:
+    cells: dict[str, object] = {key: getattr(row, key) for key in ("file", "status", "error")}
+    if (summary := row.summary) is None:
+        return cells
+    times = {kind: summary.seconds.get(text, 0.0) for text, kind in KINDS.items()}
+    for kind, seconds in (times | {"bad": summary.bad_seconds}).items():
+        cells[f"{kind}_s"] = round(seconds, 2)
+        cells[f"{kind}_share"] = round(seconds / summary.duration, 4)
+    groups = summary.left_alone().items()
+    return cells | {
+        "output": row.output,
+        "method": provenance["method"],
+        "version": provenance["version"],
+        "duration_s": round(summary.duration, 3),
+        "sfreq_hz": summary.sfreq,
+        "n_cleaned": summary.n_cleaned,
+        "left_alone": "; ".join(f"{', '.join(names)} ({reason})" for reason, names in groups),
+        "suggested_bads": ", ".join(summary.suggested_bads),
+        "notes": " ".join(summary.notes),
+    }
+
+
+def _inert(cell: object) -> str:
+    """Return a cell on one line, with an apostrophe if a spreadsheet would run it as a formula."""
+    text = "".join(letter if letter.isprintable() else " " for letter in str(cell))
+    return f"'{text}" if text.lstrip(' "').startswith(("=", "+", "-", "@")) else text or "n/a"
+
+
+def write_table(path: Path, header: list[str], rows: Iterable[Iterable[object]]) -> None:
+    """Write or replace a TSV file, whole or not at all."""
+    with atomic(path, True) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, delimiter="\t", lineterminator="\n")
+        writer.writerow(header)
+        writer.writerows(map(_inert, row) for row in rows)
+
+
+def write_summary(path: Path, rows: Iterable[Row], provenance: dict) -> None:
+    """Write the table of a study, a row a file."""
+    table = (_cells(row, provenance) for row in rows)
+    write_table(path, COLUMNS, ([cells.get(key, "") for key in COLUMNS] for cells in table))

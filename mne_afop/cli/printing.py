@@ -1,0 +1,72 @@
+"""What the commands print."""
+
+import sys
+from collections import Counter
+from pathlib import Path
+from typing import TYPE_CHECKING, TextIO
+
+if TYPE_CHECKING:
+    from ..batch.summary import Row, Summary
+
+MOST_NAMES = 24  # of channels in one line
+
+
+def say(text: str = "", stream: TextIO | None = None) -> None:
+    """Print one line. Names from files can neither steer the terminal nor fail to encode."""
+    if (stream := stream or sys.stdout) is None:
+        return
+    text = "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+    encoding = stream.encoding or "utf-8"
+    try:
+        print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+    except BrokenPipeError:  # a reader such as `head` has had enough, and the work goes on
+        sys.stdout = None
+
+
+def complain(text: str) -> None:
+    """Print an error."""
+    say(f"mne-afop: error: {text}", sys.stderr)
+
+
+def print_summary(summary: "Summary", method: str, written: list[Path]) -> None:
+    """Print what was done to one recording."""
+    from ..batch.summary import KINDS
+    from ..recording.channels import listed
+
+    total = summary.n_cleaned + len(summary.skipped)
+    verb = "Checked" if method == "potato" else "Cleaned"
+    say(
+        f"{verb} {summary.n_cleaned} of {total} channels, {summary.duration:.1f} s at "
+        f"{summary.sfreq:g} Hz, with the method '{method}'."
+    )
+    # A zero is shown only for what the method looks for.
+    sought = {"potato": 0, "icassm": 0, "dafop": 0, "rls": 1, "armax": 1}.get(method, 3)
+    seconds = dict.fromkeys(list(KINDS)[:sought], 0.0) | summary.seconds
+    for kind, time in seconds.items():
+        say(f"  {kind:<20}{time:>9.1f} s{time / summary.duration:>8.1%}")
+    if not seconds:
+        say("  No artifact was found.")
+    for reason, names in summary.left_alone().items():
+        say(f"Left alone ({reason}): {listed(names, MOST_NAMES)}")
+    if summary.suggested_bads:
+        say(f"Consider marking as bad, with --bads: {listed(summary.suggested_bads, MOST_NAMES)}")
+    for note in summary.notes:
+        say(f"Note: {note}")
+    for path in written:
+        say(f"Wrote {path}")
+
+
+def print_row(row: "Row", done: int, total: int, quiet: bool) -> None:
+    """Print the progress of a batch, and its failures."""
+    if not quiet:
+        say(f"[{done:>{len(str(total))}}/{total}] {row.status}: {row.file}")
+    if row.error:
+        complain(f"{row.file}: {row.error}")
+
+
+def print_totals(rows: list["Row"], table: Path) -> None:
+    """Print how a batch ended."""
+    counts = ", ".join(f"{n} {status}" for status, n in Counter(row.status for row in rows).items())
+    noted = sum(bool(row.summary and row.summary.notes) for row in rows)
+    say(f"{len(rows)} recording(s): {counts}" + (f"; {noted} with notes." if noted else "."))
+    say(f"Wrote {table}")
