@@ -87,6 +87,13 @@ def runs(mask: np.ndarray) -> list[tuple[int, int]]:
     return list(zip(edges[::2], edges[1::2]))
 
 
+def joint_channels(first: tuple, second: tuple) -> tuple:
+    """Return the channels of two findings together. None means the whole head."""
+    if first == second:
+        return first
+    return tuple(sorted({*first, *second})) if first and second else ()
+
+
 def merge(detections: list[Detection]) -> list[Detection]:
     """Join detections of one description that touch, and sort all by time."""
     merged: list[Detection] = []
@@ -94,7 +101,7 @@ def merge(detections: list[Detection]) -> list[Detection]:
         if merged and merged[-1].description == found.description:
             last = merged[-1]
             if found.start <= last.stop:
-                channels = tuple(sorted({*last.channels, *found.channels}))
+                channels = joint_channels(last.channels, found.channels)
                 merged[-1] = last._replace(stop=max(last.stop, found.stop), channels=channels)
                 continue
         merged.append(found)

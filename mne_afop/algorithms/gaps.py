@@ -13,6 +13,16 @@ def stuck_length(sfreq: float) -> int:
 
 
 @njit(cache=True, nogil=True)
+def _may_be_stuck(values: np.ndarray, run: int) -> bool:
+    """Look at a few samples only: any stuck run holds two neighbours on a grid of half runs."""
+    stride = max(run // 2, 1)
+    for t in range(stride, len(values), stride):
+        if values[t] == values[t - stride] and values[t] == values[t - 1]:
+            return True
+    return False
+
+
+@njit(cache=True, nogil=True)
 def find_missing(data: np.ndarray, n_cleaned: int, run: int, causal: bool) -> np.ndarray:
     """Mark samples that are not finite, zero on all rows, or stuck at one value.
 
@@ -32,12 +42,12 @@ def find_missing(data: np.ndarray, n_cleaned: int, run: int, causal: bool) -> np
     missing : ndarray of bool, shape (n_rows, n_times)
     """
     n_rows, n_times = data.shape
-    missing = np.empty((n_rows, n_times), np.bool_)
+    missing = np.zeros((n_rows, n_times), np.bool_)
     for row in range(n_rows):
         values, marks = data[row], missing[row]
         for t in range(n_times):
-            marks[t] = not np.isfinite(values[t])
-        if row >= n_cleaned:
+            marks[t] = not abs(values[t]) < np.inf
+        if row >= n_cleaned or not _may_be_stuck(values, run):
             continue
         length = 1
         for t in range(1, n_times):
@@ -65,17 +75,17 @@ class Mender:
 
     Parameters
     ----------
-    cov : ndarray, shape (n_cleaned, n_cleaned) | None
-        Covariance of the first rows, for the prediction. Without it, gaps stand still.
+    precision : ndarray, shape (n_cleaned, n_cleaned) | None
+        :func:`precision_of` the first rows, for the prediction. Without it, gaps stand still.
     """
 
-    def __init__(self, cov: np.ndarray | None = None) -> None:
-        self._cov = cov
+    def __init__(self, precision: np.ndarray | None = None) -> None:
+        self._precision = precision
         self._given: np.ndarray | None = None  # the last sample in, NaN where missing
         self._mended = np.empty(0)  # the last sample out
 
     def __deepcopy__(self, memo: dict) -> "Mender":
-        twin = Mender(self._cov)  # arrays are replaced, never changed, so they can be shared
+        twin = Mender(self._precision)  # arrays are replaced, never changed, so can be shared
         twin._given, twin._mended = self._given, self._mended
         return twin
 
@@ -85,31 +95,41 @@ class Mender:
             self._given = np.where(missing[:, 0], np.nan, data[:, 0])
             self._mended = np.nan_to_num(self._given)
         offset = self._mended - self._given
-        if not missing.any() and np.isfinite(offset).all():
-            mended = data + offset[:, None] if offset.any() else data
-        else:
-            data = np.where(missing, np.nan, data)
-            steps = np.diff(data, prepend=self._given[:, None])
-            unknown = np.isnan(steps)
-            steps[unknown] = 0
-            if self._cov is not None:
-                _predict(steps[: len(self._cov)], unknown[: len(self._cov)], self._cov)
-            mended = self._mended[:, None] + np.cumsum(steps, axis=1)
-        self._given, self._mended = data[:, -1].copy(), mended[:, -1].copy()
+        broken = np.flatnonzero(missing.any(axis=1) | np.isnan(offset))
+        mended = data + offset[:, None] if offset.any() or len(broken) else data
+        if len(broken):
+            steps = self._steps(data, missing, self._given, broken)
+            mended[broken] = self._mended[broken, None] + np.cumsum(steps, axis=1)
+        self._given = np.where(missing[:, -1], np.nan, data[:, -1])
+        self._mended = mended[:, -1].copy()
         return mended
 
+    def _steps(
+        self, data: np.ndarray, missing: np.ndarray, before: np.ndarray, rows: np.ndarray
+    ) -> np.ndarray:
+        """Return the change from sample to sample of the rows with gaps, known or predicted."""
+        steps = np.diff(np.where(missing, np.nan, data), prepend=before[:, None])
+        unknown = np.isnan(steps[rows])
+        steps[rows] = np.where(unknown, 0, steps[rows])
+        if self._precision is not None and (inner := rows < len(self._precision)).any():
+            _predict(steps[: len(self._precision)], rows[inner], unknown[inner], self._precision)
+        return steps[rows]
 
-def _predict(steps: np.ndarray, unknown: np.ndarray, cov: np.ndarray) -> None:
-    """Fill the unknown entries of ``steps`` in place, by regression on the known rows."""
+
+def precision_of(cov: np.ndarray) -> np.ndarray:
+    """Return the inverse of a covariance (n, n) of any rank, up to a factor."""
+    return np.linalg.inv(cov / (np.trace(cov) / len(cov) or 1.0) + RIDGE * np.eye(len(cov)))
+
+
+def _predict(
+    steps: np.ndarray, rows: np.ndarray, unknown: np.ndarray, precision: np.ndarray
+) -> None:
+    """Fill the zeroed ``unknown`` entries of some rows in place, by regression on the rest."""
+    pull = precision[rows] @ steps
     times = np.flatnonzero(unknown.any(axis=0))
-    if not len(times):
-        return
-    packed = np.ascontiguousarray(np.packbits(unknown[:, times], axis=0).T)
-    _, which = np.unique(packed.view(f"V{packed.shape[1]}").ravel(), return_inverse=True)
-    order = np.argsort(which, kind="stable")
-    ridged = cov + RIDGE * np.trace(cov) / len(cov) * np.eye(len(cov))
-    for group in np.split(times[order], np.flatnonzero(np.diff(which[order])) + 1):
-        lost = unknown[:, group[0]]
-        if not lost.all():
-            weights = np.linalg.solve(ridged[np.ix_(~lost, ~lost)], cov[np.ix_(~lost, lost)])
-            steps[np.ix_(lost, group)] = weights.T @ steps[np.ix_(~lost, group)]
+    times = times[np.lexsort(np.packbits(unknown[:, times], axis=0))]
+    changes = np.flatnonzero(np.diff(unknown[:, times]).any(axis=0)) + 1
+    for group in np.split(times, changes) if len(times) else ():
+        lost = np.flatnonzero(unknown[:, group[0]])
+        spread = np.linalg.inv(precision[np.ix_(rows[lost], rows[lost])])
+        steps[np.ix_(rows[lost], group)] = -spread @ pull[np.ix_(lost, group)]

@@ -2,6 +2,8 @@
 
 import os
 from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Self
 
 import mne
@@ -13,6 +15,19 @@ from ..recording.messages import Verbose
 from ..recording.source import Instance
 from ..recording.stream import Stream
 from . import model_file
+
+
+@contextmanager
+def undone_on_error(models: Sequence[object]) -> Iterator[None]:
+    """Put the models' attributes back if a fit fails, so that half of it is never left."""
+    before = [dict(vars(model)) for model in models]
+    try:
+        yield
+    except BaseException:
+        for model, attributes in zip(models, before):
+            vars(model).clear()
+            vars(model).update(attributes)
+        raise
 
 
 class Preprocessor(BaseEstimator, ABC):

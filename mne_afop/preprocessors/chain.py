@@ -5,14 +5,21 @@ from typing import TYPE_CHECKING, Self
 
 import mne
 
-from ..recording import annotations
+from ..recording import annotations, subtract
+from ..recording.lazy import LazyRaw
 from ..recording.live import Live
-from ..recording.messages import Verbose
-from ..recording.source import Instance
-from .base import Preprocessor
+from ..recording.messages import Verbose, log_level
+from ..recording.plan import Plan
+from ..recording.readers import ExcerptReader
+from ..recording.source import Instance, Source
+from .base import Preprocessor, undone_on_error
+from .checks import count_jobs
+from .method import Method
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+EXCERPTS_FROM = 1200.0  # s: past this, cleaning what a step samples beats cleaning everything
 
 
 class Chain(Preprocessor):
@@ -38,18 +45,30 @@ class Chain(Preprocessor):
         self._check_fitted()
         return self.steps[0].info_
 
-    def _valid(self) -> bool:
-        return (
-            isinstance(self.steps, list | tuple)
-            and len({id(step) for step in self.steps}) == len(self.steps) > 0
-            and all(isinstance(step, Preprocessor) for step in self.steps)
-        )
+    def _methods(self) -> list[Method]:
+        """Return the single methods in order, those of inner chains included."""
+        methods: list = []
+        if isinstance(self.steps, list | tuple):
+            for step in self.steps:
+                methods += step._methods() if isinstance(step, Chain) else [step]
+        separate = len(set(map(id, methods))) == len(methods) > 0
+        if not separate or not all(isinstance(method, Method) for method in methods):
+            raise ValueError(
+                "steps must be a list of separate preprocessors, such as [AFOP(), DAFOP()], "
+                f"got {self.steps!r}."
+            )
+        return methods
 
     def __sklearn_is_fitted__(self) -> bool:
-        return self._valid() and all(step.__sklearn_is_fitted__() for step in self.steps)
+        try:
+            return all(method.__sklearn_is_fitted__() for method in self._methods())
+        except ValueError:
+            return False
 
     def fit(self, inst: Instance, *, verbose: Verbose = None) -> Self:
         """Fit each step on the output of those before it.
+
+        Of a Raw longer than 20 minutes, only the excerpts that a step learns from are cleaned.
 
         Parameters
         ----------
@@ -63,30 +82,28 @@ class Chain(Preprocessor):
         self : Chain
             The fitted chain.
         """
-        last_input = self._fit_leading(inst, None, verbose)
-        self.steps[-1].fit(last_input, verbose=verbose)
+        methods = self._methods()
+        for method in methods:
+            method._check_params()
+        long = isinstance(inst, mne.io.BaseRaw) and inst.duration > EXCERPTS_FROM
+        with log_level(verbose), undone_on_error(methods):
+            for method in methods[:-1]:
+                method.fit(inst)
+                if long:
+                    inst = LazyRaw(inst, ExcerptReader(method._runner(inst)))
+                else:
+                    inst = method.apply(inst)
+            methods[-1].fit(inst)
         return self
 
-    def fit_apply(  # noqa: D102 (inherited)
-        self, inst: Instance, *, n_jobs: int | None = None, verbose: Verbose = None
-    ) -> Instance:
-        last_input = self._fit_leading(inst, n_jobs, verbose)
-        return self.steps[-1].fit_apply(last_input, n_jobs=n_jobs, verbose=verbose)
-
-    def _fit_leading(self, inst: Instance, n_jobs: int | None, verbose: Verbose) -> Instance:
-        if not self._valid():
-            raise ValueError(
-                "steps must be a list of separate preprocessors, such as [AFOP(), DAFOP()], "
-                f"got {self.steps!r}."
-            )
-        for step in self.steps[:-1]:
-            inst = step.fit_apply(inst, n_jobs=n_jobs, verbose=verbose)
-        return inst
+    def _plans(self, source: Source) -> list[Plan]:
+        # No step changes the rank or the unit, so all of them can look at the input for those.
+        return [method._plan_for(source) for method in self._methods()]
 
     def apply(
         self, inst: Instance, *, n_jobs: int | None = None, verbose: Verbose = None
     ) -> Instance:
-        """Apply each step in turn.
+        """Apply each step in turn, in one pass over a Raw.
 
         Parameters
         ----------
@@ -103,8 +120,13 @@ class Chain(Preprocessor):
             A copy with the annotations of all steps.
         """
         self._check_fitted()
-        for step in self.steps:
-            inst = step.apply(inst, n_jobs=n_jobs, verbose=verbose)
+        with log_level(verbose):
+            if isinstance(inst, mne.io.BaseRaw):
+                source = Source(inst)
+                plans = self._plans(source)
+                return subtract.cleaned_raw(source, plans, "Chain", count_jobs(n_jobs))
+            for method in self._methods():
+                inst = method.apply(inst, n_jobs=n_jobs)
         return inst
 
     def annotate(
@@ -127,12 +149,19 @@ class Chain(Preprocessor):
             The findings alone, ready to add to ``inst.annotations``.
         """
         self._check_fitted()
-        found = annotations.detached(mne.Annotations([], [], []), inst)
-        for step in self.steps:
-            found += annotations.unseen(step.annotate(inst, n_jobs=n_jobs, verbose=verbose), found)
-            if step is not self.steps[-1]:
-                inst = step.apply(inst, n_jobs=n_jobs, verbose=verbose)
-        return found
+        methods = self._methods()
+        with log_level(verbose):
+            if isinstance(inst, mne.io.BaseRaw):
+                source = Source(inst)
+                plans = self._plans(source)
+                marks, _ = subtract.sweep_all(source, plans, "Chain", count_jobs(n_jobs))
+                return annotations.detached(marks, inst)
+            marks, epochs = [], inst
+            for method in methods:
+                marks += annotations.marks_of(method.annotate(epochs, n_jobs=n_jobs))
+                if method is not methods[-1]:
+                    epochs = method.apply(epochs, n_jobs=n_jobs)
+        return annotations.detached(marks, inst)
 
     def plot(self, *, show: bool = True) -> "list[Figure]":
         """Plot what each step learned.
@@ -148,8 +177,7 @@ class Chain(Preprocessor):
             One for each single method.
         """
         self._check_fitted()
-        drawn = [step.plot(show=show) for step in self.steps]  # type: ignore[attr-defined]
-        return [fig for item in drawn for fig in (item if isinstance(item, list) else [item])]
+        return [method.plot(show=show) for method in self._methods()]  # type: ignore[attr-defined]
 
     def _stages(self, info: mne.Info) -> list[Live]:
         return [stage for step in self.steps for stage in step._stages(info)]

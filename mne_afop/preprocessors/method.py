@@ -12,14 +12,14 @@ from ..algorithms.engine import Engine
 from ..algorithms.layout import Layout
 from ..algorithms.linalg import local_covariance, signal_subspace
 from ..recording import annotations, channels, subtract
-from ..recording.blocks import Outcome, Runner
+from ..recording.blocks import Outcome, Runner, one_blas_thread
 from ..recording.channels import listed
 from ..recording.live import Live
 from ..recording.messages import Verbose, log_level, logger, warn
-from ..recording.plan import Plan
+from ..recording.plan import Plan, unit_gain
 from ..recording.sample import Sampler
 from ..recording.source import Instance, Source
-from .base import Preprocessor
+from .base import Preprocessor, undone_on_error
 from .checks import check_rate, count_jobs
 
 PROBE_SECONDS = 60.0  # enough to show the rank of a recording
@@ -79,14 +79,8 @@ class Method(Preprocessor):
             The fitted model.
         """
         self._check_params()
-        before = dict(vars(self))
-        try:
-            with log_level(verbose), subtract.blas().limit(limits=1, user_api="blas"):
-                self._fit(Source(inst))
-        except BaseException:  # never leave half of one fit beside half of another
-            vars(self).clear()
-            vars(self).update(before)
-            raise
+        with log_level(verbose), one_blas_thread(), undone_on_error([self]):
+            self._fit(Source(inst))
         return self
 
     def _fit(self, source: Source) -> None:
@@ -103,6 +97,11 @@ class Method(Preprocessor):
             )
         sampler = Sampler(source, names, self._reference_names)
         pieces = [piece[: len(names)] for piece in sampler.draw(PROBE_SECONDS) or sampler.draw()]
+        if not pieces and self._reference_names and Sampler(source, names).draw():
+            raise ValueError(
+                f"The reference {listed(self._reference_names)} is NaN wherever the EEG is "
+                "usable. Fit with other references."
+            )
         if not pieces:
             raise ValueError(
                 "There is nothing to learn from: all of the recording is marked BAD_, flat or "
@@ -176,12 +175,15 @@ class Method(Preprocessor):
 
         runner = self._runner(inst)
         subtract.sweep(runner, type(self).__name__, use=keep)
+        if not traces:
+            return np.empty(0), np.empty(0)
         samples, values = (np.concatenate(parts) for parts in zip(*traces))
         return samples / runner.source.sfreq, values
 
     def _usable(self, info: mne.Info) -> np.ndarray:
         """Check that the model fits these channels, and return which of its own are good."""
         self._check_fitted()
+        self._check_params()  # they may have been set since the fit
         if not np.isclose(info["sfreq"], self.info_["sfreq"], rtol=1e-6, atol=0):
             raise ValueError(
                 f"The model was fitted at a sampling rate of {self.info_['sfreq']:g} Hz and the "
@@ -197,32 +199,53 @@ class Method(Preprocessor):
             raise ValueError(
                 f"The reference {listed(bad)} is marked bad. Fit again with other references."
             )
-        usable = np.array([name not in info["bads"] for name in self.ch_names_])
+        then, now = (dict(zip(i["ch_names"], i.get_channel_types())) for i in (self.info_, info))
+        usable = np.array(
+            [name not in info["bads"] and now[name] == then[name] for name in self.ch_names_]
+        )
         if usable.sum() < self._min_channels:
             raise ValueError(
-                f"Only {usable.sum()} of the fitted channels are not marked bad, and "
-                f"{type(self).__name__} needs {self._min_channels}. Check info['bads']."
+                f"Only {usable.sum()} of the fitted channels are not marked bad or of another "
+                f"type now, and {type(self).__name__} needs {self._min_channels}. Check "
+                "info['bads'] and the channel types."
             )
         if self.picks is None and self._repairs:
             known = {*self.ch_names_, *self.skipped_} - set(self.info_["bads"])
-            if extra := [name for name in channels.choose(info, None)[0] if name not in known]:
+            known |= set(channels.left_alone(info, None))
+            if extra := [name for name in info["ch_names"] if name not in known]:
                 warn(f"Not in the fit, so left alone: {listed(extra)}. Fit again to clean them.")
         return usable
 
     def _plan(self, usable: np.ndarray, cov: np.ndarray | None) -> Plan:
         """Return the plan for data whose usable channels have the covariance ``cov``."""
-        empty = np.zeros((usable.sum(), 0)) if cov is None else null_space(signal_subspace(cov).T)
+        empty, gain = np.zeros((usable.sum(), 0)), 1.0
+        if cov is not None and cov.any():
+            empty = null_space(signal_subspace(cov).T)
+            gain = unit_gain(np.diag(self._channel_cov)[usable], np.diag(cov))
+        if gain != 1:
+            warn(
+                f"The recording is about {1 / gain:g} times the size of the fitted one, and is "
+                "taken to be in another unit. Check the unit of both."
+            )
         names = [*self.ch_names_, *self._reference_names]
         embedded = np.eye(len(usable))[:, usable] @ empty
-        return Plan(self._engine(usable), names, usable, self._channel_cov, embedded)
+        return Plan(self._engine(usable), names, usable, self._channel_cov, embedded, gain)
+
+    def _plan_for(self, source: Source) -> Plan:
+        """Return the plan for a recording, after a look at its rank and its unit."""
+        usable = self._usable(source.info)
+        names = [name for name, good in zip(self.ch_names_, usable) if good]
+        sampler = Sampler(source, names)
+        if not sampler.good:  # all of it is marked BAD_, but it has a rank all the same
+            sampler.good = source.spans
+        with one_blas_thread():
+            pieces = sampler.draw(PROBE_SECONDS) or sampler.draw()
+            cov = local_covariance(pieces, round(source.sfreq)) if pieces else None
+            return self._plan(usable, cov)
 
     def _runner(self, inst: Instance) -> Runner:
         source = Source(inst)
-        usable = self._usable(source.info)
-        names = [name for name, good in zip(self.ch_names_, usable) if good]
-        pieces = Sampler(source, names).draw(PROBE_SECONDS)
-        cov = local_covariance(pieces, round(source.sfreq)) if pieces else None
-        return Runner(source, self._plan(usable, cov))
+        return Runner(source, self._plan_for(source))
 
     def _stages(self, info: mne.Info) -> list[Live]:
         usable = self._usable(info)
@@ -251,5 +274,7 @@ class Method(Preprocessor):
         self.ch_names_, self.skipped_ = fields["ch_names"], dict(fields["skipped"])
         self._reference_names = fields["reference_names"]
         self._channel_cov = fields["channel_cov"]
+        if self._channel_cov.shape != (len(self.ch_names_),) * 2:
+            raise ValueError("its channels do not match its arrays")
         for name in self._learned:
             setattr(self, name, fields["learned"][name])

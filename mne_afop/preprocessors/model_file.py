@@ -8,6 +8,7 @@ The dataset ``model`` is UTF-8 JSON with the class, its parameters and its field
 import hashlib
 import json
 import os
+from collections.abc import Collection
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -36,11 +37,12 @@ def _encode(value: Any, path: str, arrays: dict[str, np.ndarray]) -> Any:
             body["fields"] = value._fields()
         return {"model": _encode(body, path, arrays)}
     if isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
-        arrays[path] = value
-        return {"array": path}
+        name = f"{len(arrays)}-{path}".replace("/", "_")  # keys are free text; "/" nests in HDF5
+        arrays[name] = value
+        return {"array": name}
     if isinstance(value, dict):
         return {"dict": {k: _encode(v, f"{path}.{k}", arrays) for k, v in value.items()}}
-    if isinstance(value, list | tuple | np.ndarray):
+    if isinstance(value, Collection) and not isinstance(value, str):
         items = [_encode(item, f"{path}.{i}", arrays) for i, item in enumerate(value)]
         return {"tuple": items} if isinstance(value, tuple) else items
     return value.item() if isinstance(value, np.generic) else value
@@ -70,6 +72,7 @@ def _decode(value: Any, arrays: dict[str, np.ndarray]) -> Any:
 def _checksum(text: bytes, arrays: dict[str, np.ndarray]) -> str:
     digest = hashlib.sha256(text)
     for name in sorted(arrays):
+        digest.update(f"{arrays[name].dtype.str}{arrays[name].shape}".encode())
         digest.update(arrays[name].tobytes())
     return digest.hexdigest()
 
@@ -142,10 +145,10 @@ def read(fname: str | os.PathLike) -> "Preprocessor":
                 arrays = _numbers(file["arrays"], list(file["arrays"]))
                 if _checksum(text, arrays) != file.attrs["checksum"]:
                     raise ValueError("its checksum does not match")
-                return _decode(json.loads(text), arrays)
+                return _decode({"model": json.loads(text)["model"]}, arrays)
     except PermissionError:
         raise
-    except (OSError, KeyError, ValueError, TypeError, AttributeError, RuntimeError) as error:
+    except (OSError, LookupError, ValueError, TypeError, AttributeError, RuntimeError) as error:
         raise ValueError(
             f"{path} is truncated, damaged or not an mne-afop model file ({error}). "
             "Copy it again, or fit and save the model again."

@@ -3,18 +3,38 @@
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager
 from copy import deepcopy
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
-from ..algorithms.engine import Result, Windowed
+from ..algorithms.engine import Detection, Result, Windowed
 from ..algorithms.gaps import Mender, find_missing, stuck_length
 from .plan import Plan
 from .source import Source, Span
 
 BLOCK_VALUES = 1_000_000  # 8 MB: margins cost little, and a block's work stays near the cache
 MIN_MARGINS = 6  # a block is at least this many margins long, however many channels it has
+# A recursive engine's state is kept at this many blocks, or at KEPT_ROWS over the number of
+# channels if that is more. A read elsewhere replays the blocks since the last one.
+KEPT_STATES = 128
+KEPT_ROWS = 8192
+RECENT_STATES = 4  # so that reading on from a block replays nothing
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401 (SciPy's own BLAS must be loaded to be found)
+
+    return ThreadpoolController()
+
+
+def one_blas_thread() -> AbstractContextManager:
+    """Return a context without BLAS's threads, which only slow small matrices down."""
+    return _thread_pools().limit(limits=1, user_api="blas")
 
 
 class Block(NamedTuple):
@@ -32,6 +52,7 @@ class Outcome(NamedTuple):
     data: np.ndarray
     missing: np.ndarray
     result: Result
+    whole: np.ndarray | None = None  # all channels of the recording, if they were asked for
 
 
 class Runner:
@@ -51,59 +72,85 @@ class Runner:
             for span in source.spans
             for start in range(*span, length)
         ]
-        # A recursive engine's state at the start of each block, kept by the first sweep.
-        self._states: dict[int, tuple[Mender, Any]] = {}
+        self.n_times = sum(stop - start for start, stop in source.spans)
+        self.untouched: set[Block] = set()  # blocks in which a sweep found nothing to subtract
+        stride = -(-len(self.blocks) // max(KEPT_STATES, KEPT_ROWS // len(self.rows)))
+        self._kept = {block.start for block in self.blocks[::stride]}
+        self._states: dict[int, tuple[Mender, Any]] = {}  # by the sample that comes next
+        self._recent: dict[int, tuple[Mender, Any]] = {}
 
-    def sweep(self, n_jobs: int = 1) -> Iterator[Outcome]:
+    def sweep(self, n_jobs: int = 1, whole: bool = False) -> Iterator[Outcome]:
         """Yield every block's outcome in order, computing up to ``n_jobs`` at once."""
+        for outcome in self._outcomes(n_jobs, whole):
+            if outcome.result.artifact is None:
+                self.untouched.add(outcome.block)
+            yield outcome
+
+    def _outcomes(self, n_jobs: int, whole: bool) -> Iterator[Outcome]:
         if n_jobs == 1 or not isinstance(self.plan.engine, Windowed):
-            yield from map(self.compute, self.blocks)
+            yield from (self.compute(block, whole) for block in self.blocks)
             return
         with ThreadPoolExecutor(n_jobs) as pool:
             pending: deque[Future[Outcome]] = deque()
             for block in self.blocks:  # reading stays in this thread: MNE's readers expect one
-                pending.append(pool.submit(self._process, block, *self._read(block)))
+                pending.append(pool.submit(self._process, block, *self._read(block, whole)))
                 if len(pending) > n_jobs:
                     yield pending.popleft().result()
             while pending:
                 yield pending.popleft().result()
 
-    def compute(self, block: Block) -> Outcome:
-        """Return one block's outcome. A recursive engine must have been swept up to it."""
-        return self._process(block, *self._read(block))
+    def compute(self, block: Block, whole: bool = False) -> Outcome:
+        """Return one block's outcome, with all channels of the recording if ``whole``."""
+        return self._process(block, *self._read(block, whole))
 
-    def _read(self, block: Block) -> tuple[np.ndarray, int]:
+    def _read(self, block: Block, whole: bool) -> tuple[np.ndarray, int, np.ndarray | None]:
         first = max(block.start - self._margin, block.span[0])
         last = min(block.stop + self._margin, block.span[1])
-        return self.source.read(self.rows, first, last), first
+        if not whole:
+            return self.source.read(self.rows, first, last), first, None
+        data = self.source.read(None, first, last)
+        return data[self.rows], first, data[:, block.start - first : block.stop - first]
 
-    def _process(self, block: Block, data: np.ndarray, first: int) -> Outcome:
+    def _process(
+        self, block: Block, data: np.ndarray, first: int, whole: np.ndarray | None
+    ) -> Outcome:
         plan, engine = self.plan, self.plan.engine
         missing = find_missing(data, len(plan.usable), self._run, False)
         core = slice(block.start - first, block.stop - first)
         if isinstance(engine, Windowed):
-            result = engine.process(Mender(plan.cov)(data, plan.hidden(missing)))
+            result = engine.process(plan.prepare(plan.mender(), data, missing))
             if result.artifact is not None:
                 result.artifact = result.artifact[:, core]
             result = _moved(result, first - block.start, 0, block.stop - block.start)
         else:
             fresh = block.start == block.span[0]
-            carried = (Mender(plan.cov), engine.start()) if fresh else self._states[block.start]
-            mender, state = deepcopy(carried)
-            mended = mender(np.ascontiguousarray(data[:, core]), plan.hidden(missing[:, core]))
-            result = engine.process(mended, state)
+            mender, state = (plan.mender(), engine.start()) if fresh else self._carried(block)
+            result = engine.process(plan.prepare(mender, data[:, core], missing[:, core]), state)
             if block.stop < block.span[1]:
-                self._states[block.stop] = mender, state
+                recent = [*self._recent.items(), (block.stop, (mender, state))]
+                self._recent = dict(recent[-RECENT_STATES:])
+                if block.stop in self._kept:
+                    self._states[block.stop] = mender, state
         result = plan.settle(result, data[:, core], missing[:, core])
         result = _moved(result, block.start, *block.span)
-        return Outcome(block, data[:, core], missing[:, core], result)
+        return Outcome(block, data[:, core], missing[:, core], result, whole)
+
+    def _carried(self, block: Block) -> tuple[Mender, Any]:
+        """Return a copy of the state at the start of a block, replaying earlier ones if need be."""
+        while (state := self._recent.get(block.start) or self._states.get(block.start)) is None:
+            known = [at for at in (*self._recent, *self._states) if at < block.start]
+            since = max([block.span[0], *known])
+            for earlier in self.blocks:
+                if since <= earlier.start < block.start:
+                    self.compute(earlier)
+        return deepcopy(state)
 
 
 def _moved(result: Result, shift: int, start: int, stop: int) -> Result:
     """Return a result with its times shifted, and cut to ``start:stop``."""
     found = [
-        item._replace(start=max(item.start + shift, start), stop=min(item.stop + shift, stop))
-        for item in result.detections
+        Detection(description, max(begin + shift, start), min(end + shift, stop), tuple(channels))
+        for description, begin, end, channels in result.detections
     ]
     trace = None
     if result.trace is not None:

@@ -6,7 +6,7 @@ import mne
 import numpy as np
 
 from ..algorithms.layout import Layout
-from .names import electrodes, not_scalp, on_sphere, standard_positions
+from .names import are_sites, electrodes, not_scalp, on_sphere, standard_positions
 
 MAX_CHANNELS = 1024  # the densest caps have 256; cost grows with the cube of the count
 
@@ -21,13 +21,8 @@ def _placed(channel: dict) -> bool:
     return bool(np.isfinite(channel["loc"][:3]).all() and channel["loc"][:3].any())
 
 
-def _names_are_sites(names: Sequence[str]) -> bool:
-    """Tell 10-20 names from numbering such as A1...D32, where C3 is not the site C3."""
-    return 3 * sum(bool(electrodes(name)) for name in names) > len(names)
-
-
-def choose(info: mne.Info, picks: Sequence[str] | None) -> tuple[list[str], dict[str, str]]:
-    """Return the names of the channels to clean, and the reason for leaving each other alone."""
+def left_alone(info: mne.Info, picks: Sequence[str] | None) -> dict[str, str]:
+    """Return why each channel that is not to be cleaned is not, by name."""
     reasons = {
         name: f"its type is {kind}"
         for name, kind in zip(info["ch_names"], info.get_channel_types())
@@ -38,12 +33,12 @@ def choose(info: mne.Info, picks: Sequence[str] | None) -> tuple[list[str], dict
             if name not in reasons and (kind := not_scalp(name)):
                 reasons[name] = f"named like {kind}"
         rest = [channel for channel in info["chs"] if channel["ch_name"] not in reasons]
-        if _names_are_sites([channel["ch_name"] for channel in rest]):
+        if are_sites([channel["ch_name"] for channel in rest]):
             for channel in rest:
                 if not electrodes(channel["ch_name"]) and not _placed(channel):
                     reasons[channel["ch_name"]] = "not a known scalp electrode"
     else:
-        wanted = [picks] if isinstance(picks, str) else list(picks)
+        wanted = list(picks) if np.iterable(picks) and not isinstance(picks, str) else [picks]
         if absent := [str(name) for name in wanted if name not in info["ch_names"]]:
             raise ValueError(
                 f"picks names channels that the recording lacks: {listed(absent)}. "
@@ -54,7 +49,12 @@ def choose(info: mne.Info, picks: Sequence[str] | None) -> tuple[list[str], dict
             for name in info["ch_names"]
             if name not in wanted
         }
-    reasons |= {name: "marked bad" for name in info["bads"] if name not in reasons}
+    return reasons | {name: "marked bad" for name in info["bads"] if name not in reasons}
+
+
+def choose(info: mne.Info, picks: Sequence[str] | None) -> tuple[list[str], dict[str, str]]:
+    """Return the names of the channels to clean, and the reason for leaving each other alone."""
+    reasons = left_alone(info, picks)
     names = [name for name in info["ch_names"] if name not in reasons]
     if not names:
         raise ValueError(
@@ -71,7 +71,9 @@ def choose(info: mne.Info, picks: Sequence[str] | None) -> tuple[list[str], dict
 def layout(info: mne.Info, names: Sequence[str]) -> Layout:
     """Return the layout of some channels: from their names if those are sites, else a montage."""
     known = standard_positions()
-    by_name = _names_are_sites(names)
+    kinds = dict(zip(info["ch_names"], info.get_channel_types()))
+    eeg = [name for name, kind in kinds.items() if kind == "eeg" and not not_scalp(name)]
+    by_name = are_sites(eeg or names)  # of the whole cap: a few picks could be either
     sites = [electrodes(name) if by_name else () for name in names]
     if len({site[1:] for site in sites if site}) == 1:  # Fp1-Cz, Fp2-Cz, ... is a reference
         sites = [site[:1] for site in sites]

@@ -3,8 +3,9 @@
 import numpy as np
 
 from ..algorithms.engine import Detection, Recursive, Result, Windowed
-from ..algorithms.gaps import Mender, find_missing, stuck_length
-from .plan import Plan
+from ..algorithms.gaps import find_missing, stuck_length
+from .messages import warn
+from .plan import Plan, unit_gain
 
 DELAY_SECONDS = 1.0  # all the look-ahead that a windowed engine gets
 HOPS = 5  # runs per delay: more leave each run more look-ahead, and cost more
@@ -94,7 +95,9 @@ class Live:
         self.plan, self._rows = plan, rows
         self._run = stuck_length(sfreq)
         self._tail = np.empty((len(rows), 0))
-        self._mender = Mender(plan.cov)
+        self._mender = plan.mender()
+        self._opening: np.ndarray | None = self._tail  # the first second, to check its unit
+        self._second = round(sfreq)
         self.delay = 0
         if isinstance(plan.engine, Recursive):
             self._state = plan.engine.start()
@@ -109,7 +112,8 @@ class Live:
         context = np.ascontiguousarray(np.hstack([self._tail, data]))
         self._tail = context[:, -self._run :].copy()
         missing = find_missing(context, len(plan.usable), self._run, True)[:, -data.shape[1] :]
-        mended = np.ascontiguousarray(self._mender(data, plan.hidden(missing)))
+        mended = plan.prepare(self._mender, data, missing)
+        self._check_unit(mended)
         if isinstance(plan.engine, Recursive):
             result = plan.engine.process(mended, self._state)
         else:
@@ -119,3 +123,16 @@ class Live:
         if result.artifact is not None:
             out[self._rows[: len(plan.usable)]] -= result.artifact
         return out, result.detections
+
+    def _check_unit(self, mended: np.ndarray) -> None:
+        if self._opening is None:
+            return
+        self._opening = np.hstack([self._opening, mended[:, : self._second]])
+        if self._opening.shape[1] >= self._second:
+            variances = self._opening[: len(self.plan.cov), : self._second].var(axis=1)
+            self._opening = None
+            if (gain := unit_gain(np.diag(self.plan.cov), variances)) != 1:
+                warn(
+                    f"The stream is about {1 / gain:g} times the size of the fitted data, so it "
+                    "will not be cleaned properly. Convert it to the unit of the fit."
+                )

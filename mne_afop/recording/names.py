@@ -1,6 +1,7 @@
 """Read what a channel's name says about it, as clinical files spell it."""
 
 import re
+from collections.abc import Sequence
 from functools import cache
 
 import mne
@@ -49,13 +50,22 @@ def electrodes(name: str) -> tuple[str, ...]:
     """Return the 10-05 site of a channel, two sites if it is bipolar, or none if unknown."""
     text = re.sub(r"^(EEG|POL)[\s_:-]*|[\s_]EEG$", "", name.strip().upper())
     text = re.sub(r"-\d+$", "", text)  # MNE numbers the channels that share a name
-    parts = [_ALIASES.get(part, part) for part in re.split(r"[-:_/\s.]+", text) if part]
+    text = re.sub(r"(?<=[\dZ])(?=([AM][12]|REF)$)", "-", text)  # C3A2, FzRef
+    parts = [_ALIASES.get(part, part) for part in re.split(r"[-:_/\s.()]+", text) if part]
     known = standard_positions()
     if not parts or parts[0] not in known:
         return ()
     if len(parts) == 2 and parts[1] in known and parts[1] not in _REFERENCES:
         return tuple(parts)
     return (parts[0],)
+
+
+def are_sites(names: Sequence[str]) -> bool:
+    """Tell 10-20 names from numbering such as A1...D32, where C3 is not the site C3."""
+    sites = [found[0] for name in names if (found := electrodes(name))]
+    numbered = sum(not electrodes(name) and any(map(str.isdigit, name)) for name in names)
+    # A sleep study has a few sites among many sensors, whose names are words.
+    return 3 * len(sites) > len(names) or len(set(sites) - _EARS) > max(numbered, 1)
 
 
 def not_scalp(name: str) -> str | None:

@@ -1,11 +1,24 @@
 """An engine bound to channels: the block code that memory, disk and live streams share."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ..algorithms.engine import Detection, Engine, Result, runs
+from ..algorithms.gaps import Mender, precision_of
 from .annotations import FLAT, NOT_FINITE
+
+# No artifact makes most channels this many times larger or smaller than in the fit; a unit does.
+OTHER_UNIT = 200.0
+
+
+def unit_gain(fitted: np.ndarray, now: np.ndarray) -> float:
+    """Return the power of 1000 that brings channel variances ``now`` to the fitted unit."""
+    if not np.median(now) > 0 or not np.median(fitted) > 0:
+        return 1.0
+    decades = (np.log10(np.median(fitted)) - np.log10(np.median(now))) / 2
+    return 1000.0 ** round(decades / 3) if abs(decades) > np.log10(OTHER_UNIT) else 1.0
 
 
 @dataclass
@@ -26,6 +39,8 @@ class Plan:
     empty : ndarray, shape (n_cleaned, n_empty)
         Orthonormal directions in which the data hold nothing, such as the mean under an average
         reference. The artifact is kept out of them.
+    gain : float
+        The factor that brings the data to the unit of the fit.
     """
 
     engine: Engine
@@ -33,13 +48,23 @@ class Plan:
     usable: np.ndarray
     cov: np.ndarray
     empty: np.ndarray
+    gain: float = 1.0
 
-    def hidden(self, missing: np.ndarray) -> np.ndarray:
-        """Return the mask (n_rows, n_times) of samples that the engine must not see."""
+    @cached_property
+    def _precision(self) -> np.ndarray:
+        return precision_of(self.cov)
+
+    def mender(self) -> Mender:
+        """Return a mender for the start of a continuous span."""
+        return Mender(self._precision)
+
+    def prepare(self, mender: Mender, data: np.ndarray, missing: np.ndarray) -> np.ndarray:
+        """Return the engine's input: no gap, no bad channel, and in the unit of the fit."""
         if not self.usable.all():
             missing = missing.copy()
             missing[np.flatnonzero(~self.usable)] = True
-        return missing
+        mended = np.ascontiguousarray(mender(data, missing))
+        return mended if self.gain == 1 else mended * self.gain
 
     def settle(self, result: Result, data: np.ndarray, missing: np.ndarray) -> Result:
         """Keep the artifact off what must not change, and add the gaps to the detections."""
@@ -51,7 +76,9 @@ class Plan:
                     "again; if the data are sound, please report this."
                 )
             if self.empty.size:
-                result.artifact = result.artifact - self.empty @ (self.empty.T @ result.artifact)
+                result.artifact -= np.dot(self.empty, self.empty.T @ result.artifact)
+            if self.gain != 1:
+                result.artifact /= self.gain
             result.artifact[~self.usable] = 0
         if not self.usable.all():
             result.detections = [

@@ -27,7 +27,21 @@ def spread(spans: list[Span], budget: int, longest: int) -> list[Span]:
         for first in range(start, stop, longest)
     ]
     count = max(len(pieces) * budget // total, 1)
-    return [pieces[(2 * i + 1) * len(pieces) // (2 * count)] for i in range(count)]
+    while True:  # pieces differ in length, so the first choice can be too much
+        chosen = [pieces[(2 * i + 1) * len(pieces) // (2 * count)] for i in range(count)]
+        taken = sum(stop - start for start, stop in chosen)
+        if taken <= budget or count == 1:
+            return chosen
+        count = max(count * budget // taken, 1)
+
+
+def _long(missing: np.ndarray, length: int) -> np.ndarray:
+    """Return the mask (n_rows, n_times) of the gaps that are too long to learn across."""
+    long = np.zeros_like(missing)
+    for row in np.flatnonzero(missing.any(axis=1)):
+        for start, stop in runs(missing[row]):
+            long[row, start:stop] = stop - start >= length
+    return long
 
 
 class Sampler:
@@ -67,19 +81,23 @@ class Sampler:
         read = self._read(self.good, SECONDS)
         if not read:
             return []
-        missing = np.hstack([mask for _, mask in read])[: len(self._names)]
-        missing[
-            np.all([(data == data[:, :1]).all(axis=1) for data, _ in read], 0)[: len(missing)]
-        ] = 1
-        missing = missing[:, ~missing.all(axis=0)]
-        if not missing.size:
-            return self._names
-        dead = []
-        while np.mean(~missing.any(axis=0)) < MIN_COMPLETE:
-            worst = int(missing.sum(axis=1).argmax())
-            dead.append(self._names[worst])
-            missing[worst] = False
-        return dead
+        names, run = self._names, stuck_length(self.sfreq)
+        missing = np.hstack([mask[: len(names)] for _, mask in read])
+        still = np.all([(data == data[:, :1]).all(axis=1) for data, _ in read], axis=0)
+        missing[still[: len(names)]] = True  # pieces can be too short to count as stuck
+        if not missing.any():
+            return []
+        running = ~missing.all(axis=0)
+        if not running.any():
+            return names
+        dead = missing[:, running].mean(axis=1) > 1 - MIN_COMPLETE
+        long = _long(missing, run)[:, running]
+        lengths = long.sum(axis=1)
+        for worst in sorted(range(len(names)), key=lambda row: (-lengths[row], names[row])):
+            if np.mean(~long[~dead].any(axis=0)) >= MIN_COMPLETE:
+                break
+            dead[worst] = True
+        return [name for name, gone in zip(names, dead) if gone]
 
     def draw(
         self, seconds: float = SECONDS, within: Collection[str] | None = None
@@ -100,8 +118,7 @@ class Sampler:
             spans = without(spans, without([(0, self.source.spans[-1][1])], marked))
         pieces = []
         for data, missing in self._read(spans, seconds):
-            gaps = runs(missing.any(axis=0))
-            long = [gap for gap in gaps if gap[1] - gap[0] >= stuck_length(self.sfreq)]
+            long = runs(_long(missing, stuck_length(self.sfreq)).any(axis=0))
             mended = Mender()(data, missing)
             pieces += [mended[:, a:b].copy() for a, b in without([(0, data.shape[1])], long)]
         return pieces

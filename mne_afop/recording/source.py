@@ -1,12 +1,18 @@
 """Raw and Epochs as one thing: continuous spans of samples on a single timeline."""
 
 from collections.abc import Callable, Sequence
+from copy import copy
+from functools import cached_property
+from typing import TypeAlias
 
 import mne
 import numpy as np
 
 Span = tuple[int, int]
-Instance = mne.io.BaseRaw | mne.BaseEpochs
+Instance: TypeAlias = mne.io.BaseRaw | mne.BaseEpochs
+Reader = Callable[[int, int], np.ndarray]  # all channels, from start to stop
+
+EPOCH = "epoch"  # the key, in an annotation's extras, of its epoch where onsets cannot tell
 
 
 def without(spans: list[Span], holes: list[Span]) -> list[Span]:
@@ -28,9 +34,14 @@ def without(spans: list[Span], holes: list[Span]) -> list[Span]:
     return left
 
 
-def _is_join(description: str) -> bool:
-    text = description.lower()
-    return text.startswith(("edge", "bad_acq_skip")) or text in ("bad boundary", "boundary")
+def _is_skip(description: str) -> bool:
+    """Whether MNE's own filters stop at such an annotation, for as long as it lasts."""
+    return description.lower().startswith(("edge", "bad_acq_skip", "bad boundary"))
+
+
+def _is_cut(description: str) -> bool:
+    """Whether it is EEGLAB's or BrainVision's mark of a break. Its duration is not in the data."""
+    return description.lower() == "boundary" or description.startswith("New Segment")
 
 
 class Source:
@@ -45,82 +56,109 @@ class Source:
     """
 
     def __init__(self, inst: Instance) -> None:
-        if not isinstance(inst, Instance):
+        if not isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs):
             raise TypeError(
                 f"Expected an MNE Raw or Epochs object, got {type(inst).__name__}. "
                 "Read a file with mne.io.read_raw, or wrap an array in mne.io.RawArray."
             )
         self.is_raw = isinstance(inst, mne.io.BaseRaw)
         self.sfreq = float(inst.info["sfreq"])
+        self._reader: Reader | None = None
+        self.inst = inst
         if self.is_raw:
-            self.inst = inst
-            # EEGLAB's "boundary" lasts as long as the data that was cut out, so it is a point.
-            cuts = [(start, start) for start, _ in self.marked(lambda text: text == "boundary")]
-            joins = self.marked(lambda text: _is_join(text) and text != "boundary")
-            self.spans = without([(0, int(inst.n_times))], cuts + joins)
+            self._whole = [(0, int(inst.n_times))]
         else:
             self.inst = inst.copy()  # loading drops bad epochs, which must not touch the input
-            self.inst.load_data()
-            self._epochs = self.inst.get_data(copy=False, verbose="error")
             self.epoch_length = n = len(inst.times)
-            self.spans = [(i * n, (i + 1) * n) for i in range(len(self._epochs))]
+            if len(inst.events):
+                self._epochs = self.inst.load_data().get_data(copy=False, verbose="error")
+            self._whole = [(i * n, (i + 1) * n) for i in range(len(self.inst.events))]
+        self.spans = without(self._whole, self.marked(_is_cut, points=True) + self.marked(_is_skip))
         if not self.spans:
             raise ValueError(
                 "The recording holds no samples: all epochs were dropped, or all of it is "
                 "marked as skipped. Check its drop_log or annotations."
             )
-        self.info = self.inst.info
+
+    @property
+    def info(self) -> mne.Info:
+        """The recording's channels."""
+        return self.inst.info
+
+    def through(self, reader: Reader) -> "Source":
+        """Return the same recording with its samples taken from ``reader``."""
+        twin = copy(self)
+        twin._reader = reader
+        return twin
 
     def rows(self, names: Sequence[str]) -> np.ndarray:
         """Return the index of each named channel."""
         return np.array([self.info["ch_names"].index(name) for name in names], int)
 
-    def read(self, rows: np.ndarray, start: int, stop: int) -> np.ndarray:
-        """Return a copy, shape (n_rows, stop - start), of samples within one span."""
-        if self.is_raw:
+    def read(self, rows: np.ndarray | None, start: int, stop: int) -> np.ndarray:
+        """Return a copy, shape (n_rows, stop - start), of samples within one Raw or epoch."""
+        if self._reader is not None:
+            data = self._reader(start, stop)
+            data = data if rows is None else data[rows]
+        elif not self.is_raw:
+            epoch, first = divmod(start, self.epoch_length)
+            data = self._epochs[epoch, :, first : first + stop - start]
+            data = data.copy() if rows is None else data[rows]
+        elif rows is None:
+            data = self.inst.get_data(None, start, stop)
+        else:
             unique, back = np.unique(rows, return_inverse=True)
             data = self.inst.get_data(unique, start, stop)
             if not np.array_equal(unique, rows):
                 data = data[back]
-        else:
-            epoch, first = divmod(start, self.epoch_length)
-            data = self._epochs[epoch][rows, first : first + stop - start]
         if np.iscomplexobj(data):
             raise ValueError("The data are complex. Clean the recording before apply_hilbert.")
         return np.ascontiguousarray(data, float)
 
-    def marked(self, wanted: Callable[[str], bool]) -> list[Span]:
-        """Return the spans of the annotations whose description is wanted."""
+    def marked(self, wanted: Callable[[str], bool], points: bool = False) -> list[Span]:
+        """Return the spans, or only the onsets, of the annotations whose description is wanted."""
         marks = self.inst.annotations
-        if marks is None or not any(wanted(text) for text in set(marks.description)):
+        texts = [] if marks is None else marks.description.tolist()
+        kinds = set(filter(wanted, set(texts)))
+        if not kinds or not self._whole:
             return []
-        if self.is_raw:
-            onsets = marks.onset - self.inst.first_time
-            return [
-                self._clipped(onset, duration, 0, int(self.inst.n_times))
-                for onset, duration, text in zip(onsets, marks.duration, marks.description)
-                if wanted(text)
-            ]
-        return [
-            self._clipped(onset - self.inst.tmin, duration, *span)
-            for span, within in zip(self.spans, self.inst.get_annotations_per_epoch())
-            for onset, duration, text in within
-            if wanted(text)
-        ]
+        chosen = np.flatnonzero([text in kinds for text in texts])
+        # EEGLAB puts a break halfway between two samples, where plain rounding goes either way.
+        onsets = marks.onset[chosen] + points * 0.25 / self.sfreq
+        ends = onsets if points else onsets + np.nan_to_num(marks.duration[chosen])
+        if self.stacked:
+            owners = np.array([marks.extras[i].get(EPOCH, -1) for i in chosen])
+        found: list[Span] = []
+        for index, (origin, (start, stop)) in enumerate(zip(self._origins, self._whole)):
+            first, last = (np.round((t - origin) * self.sfreq) + start for t in (onsets, ends))
+            inside = (last >= start) & (first < stop)
+            if self.stacked:
+                inside &= (owners == self.inst.selection[index]) | (owners == -1)
+            first, last = (t[inside].clip(start, stop).astype(int).tolist() for t in (first, last))
+            found += zip(first, last)
+        return found
 
-    def _clipped(self, onset: float, duration: float, start: int, stop: int) -> Span:
-        first, last = (start + round(time * self.sfreq) for time in (onset, onset + duration))
-        return min(max(first, start), stop), min(max(last, start), stop)
-
-    def onsets(self, samples: np.ndarray) -> np.ndarray:
-        """Return the times, in seconds, of samples as ``inst.annotations`` counts them."""
+    @cached_property
+    def stacked(self) -> bool:
+        """Whether epochs have no times of their own, as with the default events of EpochsArray."""
         if self.is_raw:
-            return samples / self.sfreq + self.inst.first_time
+            return False
+        return len(self._whole) > 1 and np.array_equal(self.inst.events[:, 0], self.inst.selection)
+
+    @cached_property
+    def _origins(self) -> np.ndarray:
+        """The time of the first sample of the Raw, or of each epoch, as annotations count it."""
+        if self.is_raw:
+            return np.array([self.inst.first_time])
         # Events may count at a rate that resampling has since changed and that MNE keeps
         # private, so ask where one all-covering annotation falls in each epoch.
         early, kept = -1e5, self.inst.annotations
         self.inst.set_annotations(mne.Annotations([early], [1e12], ["probe"]))
         zeros = np.array([early - found[0][0] for found in self.inst.get_annotations_per_epoch()])
         self.inst.set_annotations(kept, on_missing="ignore")
-        epochs, within = np.divmod(samples, self.epoch_length)
-        return zeros[epochs] + self.inst.tmin + within / self.sfreq
+        return zeros + self.inst.tmin
+
+    def onsets(self, samples: np.ndarray) -> np.ndarray:
+        """Return the times, in seconds, of samples as ``inst.annotations`` counts them."""
+        parts, within = np.divmod(samples, self._whole[0][1])
+        return self._origins[parts] + within / self.sfreq

@@ -6,7 +6,7 @@ import mne
 import numpy as np
 
 from ..algorithms.engine import Detection, merge
-from .annotations import to_annotations
+from .annotations import timed, to_annotations
 from .live import Live
 
 
@@ -30,6 +30,7 @@ class Stream:
 
     def _attach(self, info: mne.Info) -> None:
         self._stages = self._bind(info)
+        self._counts = [0] * len(self._stages)  # samples that each stage has taken in
         self._names, self._sfreq = list(info["ch_names"]), info["sfreq"]
         self.delay = sum(stage.delay for stage in self._stages) / self._sfreq
 
@@ -38,7 +39,7 @@ class Stream:
         """What the last chunk brought to light, in seconds since the first sample came in."""
         found = merge(self._found)
         onsets = np.array([item.start for item in found]) / self._sfreq
-        return to_annotations(found, self._names, onsets, self._sfreq)
+        return to_annotations(timed(found, self._names, onsets, self._sfreq))
 
     def process(self, chunk: np.ndarray) -> np.ndarray:
         """Clean the next samples.
@@ -53,19 +54,24 @@ class Stream:
         cleaned : ndarray, shape (n_channels, n_times)
             As many samples, ``delay`` seconds late.
         """
-        chunk = np.array(chunk, float)
+        chunk = np.asarray(chunk, float)
         if chunk.ndim != 2 or len(chunk) != len(self._names):
             raise ValueError(
                 f"Expected a chunk of shape ({len(self._names)}, n_times), got {chunk.shape}. "
                 "Pass channels as rows; for other channels, give their info to stream()."
             )
         self._found = []
-        if not chunk.shape[1]:
-            return chunk
-        shift = self._n_done
-        for stage in self._stages:
+        n_times = chunk.shape[1]
+        if n_times and not self._n_done:
+            self._first = np.where(np.isfinite(chunk[:, :1]), chunk[:, :1], 0.0)
+        self._n_done += n_times
+        for index, stage in enumerate(self._stages):
+            if not chunk.shape[1]:
+                break
+            shift = self._counts[index] - stage.delay
+            self._counts[index] += chunk.shape[1]
             chunk, found = stage.process(chunk)
-            shift -= stage.delay
+            chunk = chunk[:, max(-shift, 0) :]  # the next stage would take the filler for flat data
             self._found += [
                 Detection(
                     item.description,
@@ -76,7 +82,8 @@ class Stream:
                 for item in found
                 if item.stop + shift > 0
             ]
-        self._n_done += chunk.shape[1]
+        if chunk.shape[1] < n_times:
+            chunk = np.hstack([np.repeat(self._first, n_times - chunk.shape[1], axis=1), chunk])
         return chunk
 
     def __call__(

@@ -1,93 +1,135 @@
 """Sweep a recording: collect what was found, and subtract the artifact from a copy."""
 
-from collections.abc import Callable
-from functools import cache
+from collections.abc import Callable, Iterator, Sequence
 
 import mne
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from ..algorithms.engine import Detection, merge
 from . import annotations
-from .blocks import Outcome, Runner
+from .annotations import FLAT, Mark
+from .blocks import Outcome, Runner, one_blas_thread
 from .channels import listed
-from .lazy import CleanedReader, LazyRaw
+from .lazy import LazyRaw
 from .messages import progress, warn
-from .source import Instance
+from .plan import Plan
+from .readers import CleanedReader
+from .source import Instance, Source
 
 STUCK_SHARE = 0.01  # of the recording: a channel that is flat by itself for longer is named
+MIN_FLAT = 3  # samples: a few coarsely quantised channels can all be zero for less by chance
+
+Use = Callable[[Outcome], None]
 
 
-@cache
-def blas() -> ThreadpoolController:
-    """Return the handle on BLAS's threads, which only slow small matrices down."""
-    import scipy.linalg  # noqa: F401 (SciPy's own BLAS must be loaded to be found)
-
-    return ThreadpoolController()
-
-
-def sweep(
-    runner: Runner, label: str, n_jobs: int = 1, use: Callable[[Outcome], None] | None = None
-) -> list[Detection]:
-    """Return all detections, merged within each span, and pass each block's outcome to ``use``."""
-    found: list[Detection] = []
+def _tally(
+    runner: Runner, n_jobs: int, found: list[Detection], whole: bool = False
+) -> Iterator[Outcome]:
+    """Yield each block's outcome, and add the detections of each span, merged, to ``found``."""
     within: list[Detection] = []
     usable = np.flatnonzero(runner.plan.usable)
     stuck = np.zeros(len(usable))
-    total = sum(block.stop - block.start for block in runner.blocks)
-    with progress(label, total) as bar, blas().limit(limits=1, user_api="blas"):
-        for outcome in runner.sweep(n_jobs):
-            block = outcome.block
-            within += outcome.result.detections
-            if block.stop == block.span[1]:
-                found += merge(within)
-                within = []
-            if outcome.missing.any():
-                flat = outcome.missing[usable] & np.isfinite(outcome.data[usable])
-                stuck += flat[:, ~flat.all(axis=0)].sum(axis=1)
-            if use is not None:
-                use(outcome)
-            bar.update(block.stop - block.start)
-    if names := [runner.plan.names[row] for row in usable[stuck > STUCK_SHARE * total]]:
+    for outcome in runner.sweep(n_jobs, whole):
+        within += merge(outcome.result.detections)
+        if outcome.block.stop == outcome.block.span[1]:
+            found += [
+                item
+                for item in merge(within)
+                if item.description != FLAT or item.stop - item.start >= MIN_FLAT
+            ]
+            within = []
+        if (missing := outcome.missing[usable]).any():
+            flat = missing & np.isfinite(outcome.data[usable])
+            stuck += (flat & ~missing.all(axis=0)).sum(axis=1)
+        yield outcome
+    shares = stuck / runner.n_times
+    if names := [runner.plan.names[row] for row in usable[shares > STUCK_SHARE]]:
         warn(
-            f"Flat or saturated for up to {stuck.max() / total:.0%} of the time, and left as "
+            f"Flat or saturated for up to {shares.max():.0%} of the time, and left as "
             f"recorded there: {listed(names)}. Consider adding to info['bads']."
         )
+
+
+def sweep(
+    runner: Runner, label: str, n_jobs: int = 1, use: Use | None = None, whole: bool = False
+) -> list[Detection]:
+    """Return all detections, merged within each span, and pass each block's outcome to ``use``."""
+    found: list[Detection] = []
+    with progress(label, runner.n_times) as bar, one_blas_thread():
+        for outcome in _tally(runner, n_jobs, found, whole):
+            if use is not None:
+                use(outcome)
+            bar.update(outcome.block.stop - outcome.block.start)
     return found
 
 
-def cleaned_copy(runner: Runner, label: str, n_jobs: int) -> Instance:
-    """Return the recording minus its artifact, annotated; lazy if the input is not loaded."""
-    source = runner.source
-    rows = runner.rows[: len(runner.plan.usable)]
-    if not source.is_raw:
-        artifact = np.zeros((len(source.spans), len(rows), source.epoch_length))
+def sweep_all(
+    source: Source, plans: Sequence[Plan], label: str, n_jobs: int, into: Instance | None = None
+) -> tuple[list[Mark], CleanedReader]:
+    """Run plans in one pass, each on the output of the one before.
 
-        def collect(outcome: Outcome) -> None:
-            if outcome.result.artifact is not None:
-                epoch, first = divmod(outcome.block.start, source.epoch_length)
-                artifact[epoch, :, first : first + outcome.data.shape[1]] = outcome.result.artifact
+    Return the marks and a reader of the result, which is also written ``into`` a loaded Raw.
+    """
+    runners: list[Runner] = []
+    readers: list[CleanedReader] = []
+    for plan in plans:
+        runners.append(Runner(source.through(readers[-1]) if readers else source, plan))
+        readers.append(CleanedReader(runners[-1]))
+    found: list[list[Detection]] = [[] for _ in plans]
+    for runner, reader, its in zip(runners[:-1], readers, found):
+        reader.feed = _tally(runner, n_jobs, its, whole=True)
+    rows = runners[-1].rows[: len(plans[-1].usable)]
 
-        found = sweep(runner, label, n_jobs, collect)
-        cleaned = source.inst
-        if cleaned.baseline is not None:
-            start, stop = np.clip(cleaned.baseline, cleaned.tmin, cleaned.tmax)
-            mne.baseline.rescale(artifact, cleaned.times, (start, stop), copy=False, verbose=False)
-        cleaned.get_data(copy=False)[:, rows] -= artifact
-    elif source.inst.preload:
-        cleaned = source.inst.copy()
+    def write(outcome: Outcome) -> None:
+        if into is not None:
+            start, stop, _ = outcome.block
+            if outcome.whole is not None:
+                into[:, start:stop] = outcome.whole
+            if (artifact := outcome.result.artifact) is not None:
+                into[rows, start:stop] = np.subtract(outcome.data[: len(rows)], artifact, artifact)
 
-        def subtract(outcome: Outcome) -> None:
-            if outcome.result.artifact is not None:
-                start, stop, _ = outcome.block
-                cleaned[rows, start:stop] = outcome.data[: len(rows)] - outcome.result.artifact
+    found[-1] = sweep(runners[-1], label, n_jobs, write, into is not None and len(plans) > 1)
+    for reader in readers[::-1]:
+        for _ in reader.feed:  # lets each earlier step finish its tally
+            pass
+        reader.feed = iter(())
+    marks = [annotations.located(source, its, plan.names) for its, plan in zip(found, plans)]
+    return [mark for its in marks for mark in its], readers[-1]
 
-        found = sweep(runner, label, n_jobs, subtract)
+
+def cleaned_raw(source: Source, plans: Sequence[Plan], label: str, n_jobs: int) -> Instance:
+    """Return a Raw minus the artifact of each plan, annotated; lazy if it is not loaded."""
+    cleaned = source.inst.copy()
+    if cleaned.preload:
+        marks, _ = sweep_all(source, plans, label, n_jobs, cleaned)
     else:
-        source.inst = source.inst.copy()  # the caller may crop or pick theirs later
-        source.info = source.inst.info
-        found = sweep(runner, label, n_jobs)
-        cleaned = LazyRaw(source.inst, CleanedReader(runner))
+        source.inst = cleaned  # the caller may crop or pick theirs later
+        marks, reader = sweep_all(source, plans, label, n_jobs)
+        cleaned = LazyRaw(source.inst, reader)
+    annotations.add(cleaned, marks)
+    return cleaned
+
+
+def cleaned_copy(runner: Runner, label: str, n_jobs: int) -> Instance:
+    """Return a Raw or Epochs minus its artifact, annotated."""
+    source = runner.source
+    if source.is_raw:
+        return cleaned_raw(source, [runner.plan], label, n_jobs)
+    cleaned, rows = source.inst, runner.rows[: len(runner.plan.usable)]
+    artifact = np.zeros((len(cleaned), len(rows), source.epoch_length))
+
+    def collect(outcome: Outcome) -> None:
+        if outcome.result.artifact is not None:
+            epoch, first = divmod(outcome.block.start, source.epoch_length)
+            artifact[epoch, :, first : first + outcome.data.shape[1]] = outcome.result.artifact
+
+    found = sweep(runner, label, n_jobs, collect)
+    if cleaned.baseline is not None:
+        within = np.clip(cleaned.baseline, cleaned.tmin, cleaned.tmax)
+        # MNE remembers a baseline that has since been cropped away; that one cannot be kept.
+        if np.abs(within - cleaned.baseline).max() <= 1 / source.sfreq:
+            mne.baseline.rescale(artifact, cleaned.times, tuple(within), copy=False, verbose=False)
+    cleaned.get_data(copy=False, verbose="error")[:, rows] -= artifact
     annotations.add(cleaned, annotations.located(source, found, runner.plan.names))
     return cleaned
 
@@ -101,9 +143,10 @@ def marked_copy(runner: Runner, label: str, n_jobs: int) -> Instance:
         annotations.add(marked, annotations.located(source, found, runner.plan.names))
         return marked
     epochs = source.inst
-    reasons: dict[int, str] = {}
-    for item in found:
-        reasons.setdefault(epochs.selection[item.start // source.epoch_length], item.description)
-    for reason in sorted(set(reasons.values())):
-        epochs.drop([reasons.get(index) == reason for index in epochs.selection], reason=reason)
+    reasons = np.full(len(epochs), "", object)
+    for item in reversed(found):  # the first finding names the reason
+        reasons[item.start // source.epoch_length] = item.description
+    for reason in sorted(set(reasons) - {""}):
+        epochs.drop(reasons == reason, reason=reason)
+        reasons = reasons[reasons != reason]
     return epochs
