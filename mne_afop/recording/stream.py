@@ -109,8 +109,8 @@ class Stream:
         """
         if not self._n_done:
             self._attach(info)
-        elif info["ch_names"] != self._names:
-            raise ValueError("The stream's channels have changed. Make a new model.stream().")
+        elif (info["ch_names"], info["sfreq"]) != (self._names, self._sfreq):
+            raise ValueError("The channels or the rate have changed. Make a new model.stream().")
         cleaned = self.process(data.T).T
         if not np.issubdtype(data.dtype, np.floating):
             limits = np.iinfo(data.dtype)
