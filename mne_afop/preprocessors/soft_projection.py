@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..algorithms.soft import engine, muscle, slow
+from ..algorithms.soft import blinks, engine, muscle, slow
 from ..recording.messages import Verbose
 from ..recording.sample import Sampler
 from ..recording.source import Instance
@@ -38,12 +38,14 @@ class SoftProjection(Method):
         self.patterns_, self.suggested_bads_ = learned.patterns, []
         self._state = learned._asdict() | {
             "muscle": learned.muscle._asdict(),
+            "template": learned.template and learned.template._asdict(),
             "background": learned.background._asdict(),
         }
 
     def _engine(self, usable: np.ndarray) -> engine.SoftEngine:
         state = self._state | {
             "muscle": muscle.Learned(**self._state["muscle"]),
+            "template": self._state["template"] and blinks.Template(**self._state["template"]),
             "background": slow.Background(**self._state["background"]),
         }
         return engine.SoftEngine(engine.Learned(**state), self._layout, self.info_["sfreq"])

@@ -7,7 +7,7 @@ import numpy as np
 from ..engine import ELECTRODE, MUSCLE, OCULAR, Detection, Result, Windowed, runs
 from ..layout import Layout
 from ..linalg import local_covariance, signal_subspace
-from . import electrodes, eyes, muscle, slow
+from . import blinks, electrodes, eyes, muscle, slow
 from .fields import EyeShape, sees_eyes
 from .frames import PAD_CELLS, Frames, cell_length
 from .hum import find_lines, without_hum
@@ -25,18 +25,24 @@ class Learned(NamedTuple):
     muscle: muscle.Learned
     background: slow.Background
     patterns: np.ndarray
-
-
-def _prepared(data: np.ndarray, lines: np.ndarray, scatter: float, sfreq: float) -> np.ndarray:
-    cell = cell_length(sfreq)
-    return levelled(without_hum(data, lines, sfreq, slow.HOP_CELLS * cell), cell, scatter)
+    template: blinks.Template | None
 
 
 def learn(pieces: list[np.ndarray], layout: Layout, sfreq: float) -> Learned:
     """Learn from pieces of a recording, each of shape (n_channels, n_times)."""
+    cell = cell_length(sfreq)
     basis = signal_subspace(local_covariance(pieces, round(sfreq)))
-    lines, scatter = find_lines(pieces, sfreq), typical_scatter(pieces, cell_length(sfreq))
-    pieces = [_prepared(piece, lines, scatter, sfreq) for piece in pieces]
+    lines, scatter = find_lines(pieces, sfreq), typical_scatter(pieces, cell)
+    pieces = [without_hum(piece, lines, sfreq, slow.HOP_CELLS * cell) for piece in pieces]
+
+    def level(piece):
+        return levelled(piece, cell, scatter)[:, PAD_CELLS * cell :][:, : piece.shape[1]]
+
+    shape = EyeShape(layout) if sees_eyes(layout) else None
+    template = shape and blinks.learn(pieces, shape, level, sfreq)
+    if template:
+        pieces = [piece - _blinks(piece, template, sfreq)[0] for piece in pieces]
+    pieces = [levelled(piece, cell, scatter) for piece in pieces]
     frames = Frames(sfreq, slow.HOP_CELLS)
     n_coefs = frames.band(0, slow.TOP).stop
     coefs = basis.T @ np.concatenate(
@@ -44,10 +50,28 @@ def learn(pieces: list[np.ndarray], layout: Layout, sfreq: float) -> Learned:
     )
     background, quiet = slow.learn_background(coefs)
     patterns = np.zeros((len(basis), 0))
-    if sees_eyes(layout):
+    if shape:
         n_slow = frames.band(0, slow.SCREEN).stop
-        patterns, background = eyes.learn(coefs, quiet, background, basis, EyeShape(layout), n_slow)
-    return Learned(basis, lines, scatter, muscle.learn(pieces, basis, sfreq), background, patterns)
+        known = np.zeros((0, *coefs.shape[1:]))
+        if template:
+            found = np.vstack(
+                [blinks.find(piece, template, sfreq)[1] for piece in pieces[:0]] + [[[1, 1]]]
+            )
+            blink = np.pad(
+                np.tensordot(template.sizes, template.waves, 1), ((0, 0), (2 * cell, 2 * cell))
+            )
+            known = basis.T @ frames.lowest(blink, n_coefs)
+        patterns, background = eyes.learn(coefs, known, background, basis, shape, n_slow)
+    return Learned(
+        basis, lines, scatter, muscle.learn(pieces, basis, sfreq), background, patterns, template
+    )
+
+
+def _blinks(data, template, sfreq):
+    peaks, sizes = blinks.find(data, template, sfreq)
+    out = np.zeros_like(data)
+    blinks.add(out, peaks, sizes, template.waves, cell_length(sfreq))
+    return out, peaks
 
 
 class SoftEngine(Windowed):
@@ -67,14 +91,21 @@ class SoftEngine(Windowed):
 
     def process(self, block: np.ndarray) -> Result:
         """Return the artifact of a block, and where it is."""
-        data = _prepared(block, self._learned.lines, self._learned.scatter, self._sfreq)
+        learned, cell = self._learned, self._cell
+        data = without_hum(block, learned.lines, self._sfreq, self.step)
+        blink, peaks = 0, np.zeros(0, int)
+        if learned.template:
+            blink, peaks = _blinks(data, learned.template, self._sfreq)
+        data = levelled(data - blink, cell, learned.scatter)
         artifact = np.zeros_like(data)
         marks = {MUSCLE: self._muscle(data, artifact)}
         data -= artifact
         coefs = self._space.whitened(data, len(self._space.scale))
         marks[ELECTRODE] = self._electrodes(data, coefs, artifact)
         if self._eyes is not None:
-            marks[OCULAR] = self._eyes(coefs, artifact)
+            marks[OCULAR] = self._eyes(coefs, artifact, (peaks + PAD_CELLS * cell) // self.step)
+            for p in peaks // cell + PAD_CELLS:
+                marks[OCULAR][0, p - blinks.BEFORE : p + blinks.AFTER] = True
         pad, n_times = PAD_CELLS * self._cell, block.shape[1]
         found = [
             Detection(kind, start * self._cell, min(stop * self._cell, n_times), (channel,))
@@ -82,4 +113,4 @@ class SoftEngine(Windowed):
             for channel in np.flatnonzero(mask.any(axis=1)).tolist()
             for start, stop in runs(mask[channel, PAD_CELLS : PAD_CELLS - (-n_times // self._cell)])
         ]
-        return Result(artifact[:, pad : pad + n_times] if found else None, found)
+        return Result(artifact[:, pad : pad + n_times] + blink if found else None, found)

@@ -11,6 +11,7 @@ TEMPLE = np.array([0.74, 0.60, -0.30])
 # Radians over which a field falls by e. Cortex lies deeper than the eyes, so its fields are wider.
 VERTICAL_WIDTHS = (0.45, 0.65, 0.9)
 SIDEWAYS_WIDTH = 0.7
+ROUGH = 0.25  # of a smooth field's variance: what the model of the eyes may be off by
 NEAR = 0.55  # radians: without an electrode this close to a brow, a blink is just a frontal wave
 
 
@@ -26,21 +27,30 @@ def sees_eyes(layout: Layout) -> bool:
     return bool((near & layout.located).any() and layout.located.sum() >= 4)
 
 
+def _sharpener(positions: np.ndarray) -> np.ndarray:
+    """Return a matrix that removes the reference, and plays down the broad fields of the brain."""
+    angles = np.arccos(np.clip(positions @ positions.T, -1, 1))
+    smooth = np.exp(-(angles**2))
+    free = np.linalg.svd(np.ones((1, len(positions))))[2][1:]
+    variances, directions = np.linalg.eigh(free @ smooth @ free.T)
+    return (directions / np.sqrt(np.abs(variances) + ROUGH * smooth.sum(axis=1).mean())).T @ free
+
+
 class EyeShape:
     """Judges fields, whatever the reference, on the channels that have a position."""
 
     def __init__(self, layout: Layout) -> None:
         located = layout.located
-        self._view = np.eye(len(located))[located]
+        self.view = np.eye(len(located))[located]
         if not layout.bipolar:
-            self._view -= self._view.mean(axis=0)
+            self.view = _sharpener(layout.positions[located]) @ self.view
         right, left = np.exp(-_angles(layout, TEMPLE) / SIDEWAYS_WIDTH)
         self.sideways = layout.derivation @ (right - left) * located
         self.verticals = [
             layout.derivation @ self._vertical(layout, width) * located for width in VERTICAL_WIDTHS
         ]
         self._planes = [
-            self._span(self._view @ np.c_[vertical, self.sideways]) for vertical in self.verticals
+            self._span(self.view @ np.c_[vertical, self.sideways]) for vertical in self.verticals
         ]
 
     @staticmethod
@@ -60,7 +70,7 @@ class EyeShape:
 
     def split(self, fields: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the energy (...,) of fields (..., n_channels) that eyes explain, and all of it."""
-        seen = fields @ self._view.T
+        seen = fields @ self.view.T
         explained = np.max([((seen @ plane) ** 2).sum(axis=-1) for plane in self._planes], axis=0)
         return explained, (seen**2).sum(axis=-1)
 

@@ -12,6 +12,7 @@ from scipy import signal
 
 from .background import capped, pooled, quiet_covariance, ridged, roots
 from .frames import Frames, energy, gram, widen
+from .projection import leading_course
 
 HOP_CELLS = 4  # frames of half a second: a spike stands out in them
 EDGES = (5.0, 9.0, 13.0, 19.0, 25.0, 33.0, 45.0, 71.0, np.inf)  # Hz
@@ -30,7 +31,8 @@ BROAD = 3.0  # times the rest, in most bins of the high band: a rhythm fills onl
 NEIGHBOURS = 3  # frames on either side that steady the muscle's covariance
 OWN = 0.35  # the weight of a frame's own covariance among them
 NOISE = 1.5  # eigenvalues against the rest that chance alone gives
-SURPRISE = 1.3  # times the largest eigenvalue that chance gives: above it lies a brain event
+EVENTS, REFINE, BANDN, FPRIOR = 2, 1, 2.0, 5.0
+SURPRISE = 1.0  # times the largest eigenvalue that chance gives: above it lies a brain event
 FLAT = 0.5  # a tense channel's high band has this share of its density at 9-19 Hz
 FOCAL = 4.0  # and this many times the high band of the calmest channels
 TENSE_ROOM = 2.0  # times the calm directions' density, that the brain may have under tension
@@ -185,6 +187,8 @@ class Stage:
         self._frames = Frames(sfreq, HOP_CELLS)
         self._bands, self._high = _bands(self._frames), self._frames.band(*learned.high_band)
         self._white, self._colour = roots(learned.rest[-1])
+        self._roots = [roots(cov)[1] for cov in learned.rest[:GUARDED]]
+        self._prior = np.linalg.inv(learned.rest[2])
 
     def __call__(self, data: np.ndarray, artifact: np.ndarray) -> np.ndarray:
         """Add the muscle to ``artifact``; return the mask (n_channels, n_cells) of where it is."""
@@ -232,23 +236,46 @@ class Stage:
     def _estimate(self, which: np.ndarray, coefs: np.ndarray) -> np.ndarray:
         """Return the Wiener estimate of the muscle, blind to what surprises the model."""
         muscle = self._muscle_covariance(which, coefs)
-        estimate = np.zeros_like(coefs)
-        parts = list(zip(self._bands, self._learned.shape, self._learned.rest))
-        whiteners = []
-        for band, share, rest in parts[:GUARDED]:
-            ratios, directions = np.linalg.eigh(share * muscle + rest)
-            whiteners.append(gram(directions * ratios[:, None] ** -0.25))
-            estimate[..., band] = whiteners[-1] @ coefs[..., band]
-        low = slice(parts[0][0].start, parts[:GUARDED][-1][0].stop)
-        whitened = estimate[..., low]
-        chance = (np.sqrt(whitened.shape[1]) + np.sqrt(whitened.shape[2])) ** 2
-        excess = gram(whitened) / (SURPRISE * chance)
-        excess = np.linalg.matrix_power(excess, 4) + np.eye(whitened.shape[1])
-        estimate[..., low] = np.linalg.solve(excess, whitened)
-        for (band, share, _), white in zip(parts, whiteners):
-            estimate[..., band] = share * muscle @ (white @ estimate[..., band])
-        for band, share, rest in parts[GUARDED:]:
-            estimate[..., band] = (
-                share * muscle @ np.linalg.solve(share * muscle + rest, coefs[..., band])
-            )
-        return estimate
+        shape, rest = self._learned.shape, self._learned.rest
+        inverses = [np.linalg.inv(share * muscle + cov) for share, cov in zip(shape, rest)]
+        solved = np.zeros_like(coefs)
+        for band, inverse in zip(self._bands, inverses):
+            solved[..., band] = inverse @ coefs[..., band]
+        for _ in range(EVENTS):
+            self._spare_event(coefs, solved, inverses)
+        for band, share in zip(self._bands, shape):
+            solved[..., band] *= share
+        return muscle @ solved
+
+    def _spare_event(self, coefs, solved, inverses):
+        bands = self._bands[:GUARDED]
+        brain = np.concatenate(
+            [root @ solved[..., band] for root, band in zip(self._roots, bands)], axis=2
+        )
+        course = leading_course(brain)
+        direction = np.einsum("fck,fk->fc", brain, course)
+        size = energy(direction)
+        chance = (np.sqrt(brain.shape[1]) + np.sqrt(brain.shape[2])) ** 2
+        on = np.flatnonzero(size > SURPRISE * chance)
+        if not len(on):
+            return
+        field = (direction[on] @ self._roots[2])[..., None]
+        for _ in range(REFINE):
+            total, right = 0, 0
+            for band, inverse in zip(bands, inverses):
+                filt = inverse[on] @ field
+                precision = (filt * field).sum(axis=1, keepdims=True)
+                own = field.swapaxes(1, 2) @ solved[on, :, band] / precision
+                power = (own**2).mean(axis=2, keepdims=True) * precision
+                gain = power**2 / (power**2 + BANDN**2)
+                own = own * gain
+                total = total + inverse[on] * (own**2).sum(axis=2, keepdims=True)
+                right = right + solved[on, :, band] @ own.swapaxes(1, 2)
+            size_ = (field * (self._prior @ field)).sum(axis=1, keepdims=True)
+            field = np.linalg.solve(total + self._prior * FPRIOR / size_, right)
+        for band, inverse in zip(self._bands[: GUARDED + 1], inverses):
+            filt = inverse[on] @ field
+            precision = (filt * field).sum(axis=1, keepdims=True)
+            own = field.swapaxes(1, 2) @ solved[on, :, band] / precision
+            power = (own**2).mean(axis=2, keepdims=True) * precision
+            solved[on, :, band] -= filt * own * power**2 / (power**2 + BANDN**2)

@@ -9,7 +9,7 @@ import numpy as np
 
 from .frames import energy, gram
 
-PRIOR = 8.0  # precision of a regression weight: brain fields lie well off the artifact's
+PRIOR = 20.0  # precision of a regression weight: brain fields lie well off the artifact's
 ROUNDS = 3
 SPREAD = 3  # bins on either side over which the artifact's power is taken as even
 
