@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import mne
 import numpy as np
 
-from .annotations import add
+from .annotations import adopt
 from .lazy import LazyRaw
 from .pair import REPAIRED, Pair, sample_spans, union
 from .source import Span, without
@@ -52,8 +52,7 @@ def restore(
             restored[:, start:stop] = pair.before(start, stop)
     else:
         restored = LazyRaw(cleaned, _Patched(pair.frozen(), undone))
-    restored.set_annotations(None)
-    add(restored, _cut(edited, undone, cleaned))
+    adopt(restored, _cut(edited, undone, cleaned))
     return restored
 
 
@@ -189,6 +188,7 @@ def _cut(edited: mne.Annotations, undone: np.ndarray, cleaned: mne.io.BaseRaw) -
         [onset for onset, _, _ in rows],
         [duration for _, duration, _ in rows],
         [edited.description[index] for *_, index in rows],
+        cleaned.info["meas_date"],
         ch_names=[[on for on in edited.ch_names[index] if on in known] for *_, index in rows],
         extras=[edited.extras[index] for *_, index in rows],
     )

@@ -130,7 +130,7 @@ class Head:
 
     def muscle(self, *between: str) -> np.ndarray:
         """Return the field of a muscle that lies between some sites; 1 right above it."""
-        at = _unit(sum(sites()[name] for name in between))
+        at = _unit(np.sum([sites()[name] for name in between], axis=0))
         distance = np.linalg.norm(self._points - at, axis=1)
         return self._derive((1 + (distance / MUSCLE_REACH) ** 2) ** -2.0)
 

@@ -13,6 +13,7 @@ from .figures import KIND_COLOURS, ORIGINAL, plain
 
 ROWS = 20  # ten pairs of traces to a page
 EEG_SCALE = 50e-6  # V: half a row. MNE's 20 uV would let a blink cover five rows.
+AUTO_SECONDS = 30.0  # from which scalings="auto" is worked out
 NUDGE = 1e-8  # s: far below a sample, and far above the rounding of a day's onsets
 
 
@@ -68,6 +69,22 @@ def _moved(marks: mne.Annotations, onsets: Any, ch_names: list, date: Any) -> mn
     )
 
 
+def _stand_in(cleaned: mne.io.BaseRaw) -> str:
+    """Return a channel type in microvolts for the original EEG: Qt colours traces by type alone."""
+    return "dbs" if "ecog" in cleaned.get_channel_types() else "ecog"
+
+
+def _scalings(pair: Pair, given: dict | str | None) -> dict:
+    """Return the user's scalings, with one number for the original and the cleaned EEG."""
+    if given == "auto":
+        given = dict.fromkeys(pair.cleaned.get_channel_types(), "auto")
+    scalings = {"eeg": EEG_SCALE} | dict(given or {})  # type: ignore[arg-type]
+    if scalings["eeg"] == "auto":
+        start = pair.after(0, min(round(AUTO_SECONDS * pair.sfreq), pair.n_times))[pair.eeg_rows()]
+        scalings["eeg"] = float(3 * np.nanmedian(start.std(axis=1))) or EEG_SCALE
+    return scalings | {_stand_in(pair.cleaned): scalings["eeg"]}
+
+
 def _interleaved(pair: Pair) -> tuple[LazyRaw, dict[str, str]]:
     """Return a Raw with each original above its cleaned channel, and the channel of each row."""
     cleaned, count = pair.cleaned, len(pair.cleaned.ch_names)
@@ -83,7 +100,9 @@ def _interleaved(pair: Pair) -> tuple[LazyRaw, dict[str, str]]:
             row += " (raw)"
         taken.add(row)
         channel[row] = name
-    types = np.tile(cleaned.get_channel_types(), 2)[sources].tolist()
+    types = cleaned.get_channel_types()
+    types = [_stand_in(cleaned) if kind == "eeg" else kind for kind in types] + types
+    types = [types[source] for source in sources]
     info = mne.create_info(list(channel), pair.sfreq, types, verbose="error")
     info["bads"] = [label(name) for name in cleaned.info["bads"]]
     # The view starts at sample 0: on cropped data the browsers' own onset sums do not round trip.
@@ -130,24 +149,24 @@ def browse(
         Its ``annotations`` are the edited ones, for :func:`mne_afop.restore`, its ``bads`` the
         bad channels, and its ``figure`` the window.
     """
-    review = Review(Pair(raw, cleaned))
+    pair = Pair(raw, cleaned)
+    review = Review(pair)
     view, channel = review._view, review._channel
-    if (picks := kwargs.pop("picks", None)) is not None:
-        wanted = mne.io.RawArray(
-            np.zeros((len(cleaned.ch_names), 1)), cleaned.info.copy(), verbose="error"
-        )
-        names = wanted.pick(picks).ch_names
-        kwargs["picks"] = [row for name in names for row in channel if channel[row] == name]
     rows = list(channel)
+    order = list(range(len(rows)))
+    if (picks := kwargs.pop("picks", None)) is not None:
+        sample = np.zeros((len(cleaned.ch_names), 1))
+        names = mne.io.RawArray(sample, cleaned.info.copy(), verbose="error").pick(picks).ch_names
+        order = [index for name in names for index, row in enumerate(rows) if channel[row] == name]
     originals = [row for row, below in zip(rows, rows[1:]) if channel[row] == channel[below]]
     present = set(view.annotations.description)
     defaults = {
         "title": "Original (red) and cleaned",
-        "color": dict.fromkeys(originals, ORIGINAL),
+        "color": dict.fromkeys([_stand_in(cleaned), *originals], ORIGINAL),
         "annotation_colors": {kind: c for kind, c in KIND_COLOURS.items() if kind in present},
-        "scalings": {"eeg": EEG_SCALE},
+        "scalings": _scalings(pair, kwargs.pop("scalings", None)),
         "n_channels": ROWS,
-        "group_by": "original",
+        "order": order,
         "clipping": None,
         "precompute": False,  # Qt would otherwise clean and hold all of a long recording
     }

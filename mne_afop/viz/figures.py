@@ -1,6 +1,9 @@
 """What all figures have in common."""
 
+from io import BytesIO
+
 from matplotlib.figure import Figure
+from PIL import Image
 
 from ..algorithms.engine import ELECTRODE, MUSCLE, OCULAR, UNREPAIRED
 
@@ -21,3 +24,12 @@ def finish(fig: Figure, show: bool) -> Figure:
 def plain(text: object) -> str:
     """Return a user's text such that Matplotlib draws it as it is, and not as mathematics."""
     return "".join(c if c.isprintable() else " " for c in str(text)).replace("$", r"\$")
+
+
+def small_png(fig: Figure, dpi: float) -> bytes:
+    """Return a figure as a PNG with a palette, which takes a fraction of the usual size."""
+    full, small = BytesIO(), BytesIO()
+    fig.savefig(full, format="png", dpi=dpi, facecolor="white", pil_kwargs={"compress_level": 0})
+    # Of Pillow's methods, this one keeps the page white and rare colours true.
+    Image.open(full).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(small, "png")
+    return small.getvalue()

@@ -7,11 +7,10 @@ from matplotlib.figure import Figure
 from ...recording.pair import union
 from ..figures import CLEANED, KIND_COLOURS, ORIGINAL, REMOVED, plain
 from ..traces import draw_traces, trace_spacing
-from .survey import Excerpt, Survey
+from .survey import MAX_KINDS, Excerpt, Survey
 
 WIDTH = 11.0  # inches
 BINS = 900  # of the timeline: about one a pixel
-MAX_KINDS = 8
 MAX_LABELS = 40
 MAX_TRACES = 21
 OTHER_KIND = "#7a5195"

@@ -3,7 +3,6 @@
 import os
 from base64 import b64encode
 from html import escape
-from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +12,7 @@ from matplotlib.figure import Figure
 from ...preprocessors.base import Preprocessor
 from ...recording.atomic import atomic
 from ...recording.pair import Pair
+from ..figures import small_png
 from . import charts, tables
 from .survey import MAX_RANKED, Survey
 
@@ -22,12 +22,11 @@ MAX_PIXELS = 1600  # on the longer side of a model's figure, whatever its channe
 
 def _picture(fig: Figure, caption: str) -> str:
     """Return a figure as an embedded PNG: a vector drawing would grow with the data."""
-    buffer = BytesIO()
-    fig.savefig(buffer, format="png", dpi=min(DPI, MAX_PIXELS / fig.get_size_inches().max()))
+    png = b64encode(small_png(fig, min(DPI, MAX_PIXELS / fig.get_size_inches().max()))).decode()
     return (
         f'<figure class="figure d-block"><figcaption class="mb-1">{escape(caption)}</figcaption>'
-        f'<img class="img-fluid" alt="{escape(caption)}" '
-        f'src="data:image/png;base64,{b64encode(buffer.getvalue()).decode()}"></figure>'
+        f'<img class="img-fluid" alt="{escape(caption)}" src="data:image/png;base64,{png}">'
+        "</figure>"
     )
 
 

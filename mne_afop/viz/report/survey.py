@@ -1,13 +1,15 @@
 """Measure what a cleaner did, from a bounded number of samples however long the recording is."""
 
+from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
 from scipy.signal import welch
 
-from ...algorithms.engine import UNREPAIRED
+from ...algorithms.engine import MUSCLE, UNREPAIRED
 from ...recording.annotations import FLAT, NOT_FINITE
 from ...recording.pair import REPAIRED, Pair, sample_spans, union
+from ...recording.source import Reader
 
 PIECE_VALUES = 500_000  # channels times samples in a piece: 4 MB
 MAX_PIECES = 16  # a longer recording is sampled, since reading a lazy one cleans it again
@@ -15,6 +17,8 @@ SPECTRUM_SECONDS = 2.0
 CHANGED = 0.01  # of a channel's SD: less is the rounding of a 16-bit file
 EXCERPT_SECONDS = 5.0
 EXCERPTS = 6
+MAX_KINDS = 8  # that are drawn; a cleaner writes at most seven
+MAX_READ_SECONDS = 20.0  # of one annotation, to measure its size
 MAX_RANKED = 1000  # annotations of each kind whose size is measured
 SHORTLIST = 4  # of each kind, chosen on the original, are measured on a long lazy recording
 _UNUSABLE = {UNREPAIRED, FLAT, NOT_FINITE, "BAD_potato"}
@@ -137,38 +141,52 @@ class Survey:
         self.sampled, self.changed = covered(pieces) / n_times, changed / covered(pieces)
         return peaks
 
-    def _middle(self, start: int, stop: int) -> tuple[int, int]:
-        """Return a span, or its middle if it is too long to read for every annotation."""
-        spare = max(stop - start - round(4 * EXCERPT_SECONDS * self.pair.sfreq), 0) // 2
-        return start + spare, stop - spare
+    def _read_part(self, read: Reader, kind: str, index: int) -> tuple[int, np.ndarray]:
+        """Return the start and samples of an annotation's channels; only its middle if long."""
+        spans, on_rows = self.findings[kind]
+        start, stop = spans[index].tolist()
+        spare = max(stop - start - round(MAX_READ_SECONDS * self.pair.sfreq), 0) // 2
+        return start + spare, read(start + spare, stop - spare)[self.rows[on_rows[index]]]
 
-    def _swing(self, kind: str, span: tuple[int, int]) -> float:
+    def _swing(self, kind: str, index: int) -> float:
         """Guess the size of a correction from the original alone, which is quick to read."""
-        values = self.pair.before(*span)[self.rows]
-        if kind.endswith("muscle"):
+        _, values = self._read_part(self.pair.before, kind, index)
+        if kind == MUSCLE:
             values = np.diff(values, prepend=values[:, :1])
         return float(_finite(np.ptp(values, axis=1)).max())
 
+    def _candidates(self, kind: str) -> list[int]:
+        """Return the annotations of a kind whose removed signal is worth reading."""
+        spans, on_rows = self.findings[kind]
+        usable = np.flatnonzero((spans[:, 1] > spans[:, 0]) & on_rows.any(axis=1))
+        chosen = usable[_spread(len(usable), MAX_RANKED)].tolist()
+        if self.sampled == 1 or self.pair.cleaned.preload:
+            return chosen
+        return sorted(chosen, key=lambda index: -self._swing(kind, index))[:SHORTLIST]
+
+    def _measure(self, kind: str, index: int) -> Excerpt:
+        start, removed = self._read_part(
+            lambda *span: self.pair.before(*span) - self.pair.after(*span), kind, index
+        )
+        size = np.abs(_finite(removed)).max(axis=0)
+        if len(size) > EXCERPT_SECONDS * self.pair.sfreq:  # too long to show whole
+            peak = start + int(size.argmax())
+            return Excerpt(kind, peak, peak + 1, float(size.max()))
+        return Excerpt(kind, start, start + len(size), float(size.max()))
+
     def _largest(self) -> list[Excerpt]:
-        candidates = []
-        for kind, (spans, _) in self.findings.items():
-            if kind.startswith(REPAIRED):
-                spans = spans[spans[:, 1] > spans[:, 0]]
-                chosen = [self._middle(*s) for s in spans[_spread(len(spans), MAX_RANKED)].tolist()]
-                if self.sampled < 1 and not self.pair.cleaned.preload:
-                    chosen = sorted(chosen, key=lambda span: -self._swing(kind, span))[:SHORTLIST]
-                candidates += [(span, kind) for span in chosen]
-        measured: dict[str, list[Excerpt]] = {}
-        for (start, stop), kind in sorted(candidates):  # in time order, for a lazy Raw's cache
-            size = np.abs(_finite(np.subtract(*self.read(start, stop)))).max(axis=0)
-            if size.any():
-                if stop - start > EXCERPT_SECONDS * self.pair.sfreq:
-                    start += int(size.argmax())
-                    stop = start + 1
-                measured.setdefault(kind, []).append(Excerpt(kind, start, stop, float(size.max())))
-        ranked = [
-            (rank, -item.size, item)
-            for items in measured.values()
-            for rank, item in enumerate(sorted(items, key=lambda item: -item.size)[:SHORTLIST])
-        ]
-        return [item for *_, item in sorted(ranked)[:EXCERPTS]]
+        """Return the largest correction of each kind, then the next largest, none shown twice."""
+        kinds = [kind for kind in list(self.findings)[:MAX_KINDS] if kind.startswith(REPAIRED)]
+        candidates = [(kind, index) for kind in kinds for index in self._candidates(kind)]
+        # In time order, so that a lazy Raw cleans each block once.
+        candidates.sort(key=lambda item: self.findings[item[0]].spans[item[1], 0])
+        measured = sorted((self._measure(*item) for item in candidates), key=lambda e: -e.size)
+        queues = [[item for item in measured if item.kind == kind and item.size] for kind in kinds]
+        chosen: list[Excerpt] = []
+        for item in (item for turn in zip_longest(*queues) for item in turn if item):
+            shown = (self.around(other.start, other.stop) for other in chosen)
+            if not any(first <= item.start and item.stop <= last for first, last in shown):
+                chosen.append(item)
+            if len(chosen) == EXCERPTS:
+                break
+        return sorted(chosen, key=lambda item: -item.size)
