@@ -1,0 +1,146 @@
+"""Run the examples of the README and the manual, each page in order, as a reader would."""
+
+import ipaddress
+import re
+import shlex
+import shutil
+import socket
+import subprocess
+import textwrap
+from collections.abc import Iterator
+from pathlib import Path
+
+import mne
+import pytest
+
+import mne_afop
+from mne_afop.cli import main
+from mne_afop.simulation import simulate
+
+ROOT = Path(__file__).parents[1]
+BUILT = {"_build", "auto_tutorials"}
+PAGES = [ROOT / "README.rst"] + [
+    page
+    for page in sorted(ROOT.glob("docs/**/*.rst"))
+    if not BUILT & set(page.relative_to(ROOT).parts)
+]
+# A directive that names a language, or a paragraph that ends in "::".
+OPENER = re.compile(r"( *)(?:\.\. (?:code-block|code|sourcecode):: *(\w*)|(?! |\.\. ).*::) *")
+COMMAND = re.compile(r"(?:mne-afop|python3? -m mne_afop)(?: +(.*))?")
+SHELLS = {"", "bash", "console", "sh", "shell"}
+
+
+def blocks(text: str) -> Iterator[tuple[str, int, str]]:
+    """Yield the language, the number of lines before it, and the code of each block of a page."""
+    lines, end = text.splitlines(), 0
+    for number, line in enumerate(lines):
+        if number >= end and (opener := OPENER.fullmatch(line)):
+            start = end = number + 1
+            while end < len(lines) and not lines[end][: len(opener[1]) + 1].strip():
+                end += 1
+            while start < end and re.match(r" +:[\w-]+:", lines[start]):  # the directive's options
+                start += 1
+            yield opener[2] or "", start, textwrap.dedent("\n".join(lines[start:end]))
+
+
+def commands(code: str) -> list[str]:
+    """Return the commands of a shell block. Where it has prompts, the other lines are output."""
+    lines = code.replace("\\\n", " ").splitlines()
+    lines = [line[2:] for line in lines if line.startswith("$ ")] or lines
+    return [part.strip() for line in lines for part in line.split("&&") if part.strip()]
+
+
+def run_command(command: str) -> bool:
+    """Run our own commands in this process, and those that lay out files for them in a shell."""
+    if command.startswith(("mkdir ", "cp ", "mv ")):
+        subprocess.run(command, shell=True, check=True)
+    elif ours := COMMAND.fullmatch(command):
+        try:
+            status = main(shlex.split(ours[1] or "", comments=True))
+        except SystemExit as stop:
+            status = stop.code
+        assert status == 0, f"`{command}` ended with status {status}"
+        return True
+    return False
+
+
+def run_page(text: str, name: str) -> int:
+    """Run a page's examples in the current folder, and return how many there were."""
+    namespace, count = {"__name__": "example"}, 0
+    for language, skipped, code in blocks(text):
+        if language in ("python", "py", "python3"):
+            exec(compile("\n" * skipped + code, name, "exec"), namespace)  # true line numbers
+            count += 1
+        elif language in SHELLS:
+            count += sum(run_command(command) for command in commands(code))
+    return count
+
+
+def has_examples(page: Path) -> bool:
+    return any(
+        language.startswith("py")
+        or (language in SHELLS and any(map(COMMAND.fullmatch, commands(code))))
+        for language, _, code in blocks(page.read_text(encoding="utf-8"))
+    )
+
+
+@pytest.fixture(scope="module")
+def patient(tmp_path_factory):
+    path = tmp_path_factory.mktemp("docs") / "patient.edf"
+    simulate(60, calibration=True).raw.export(path, physical_range="channelwise", verbose="error")
+    return path
+
+
+@pytest.fixture
+def folder(patient, tmp_path, monkeypatch):
+    """An empty folder with patient.edf, in which no window opens and no other host is reached."""
+    shutil.copy(patient, tmp_path)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("webbrowser.open_new_tab", lambda address: True)
+    resolve = socket.getaddrinfo
+
+    def local_only(host, *args, **kwargs):
+        if host not in (None, "localhost", socket.gethostname()):
+            assert ipaddress.ip_address(host).is_loopback, f"An example reaches for {host}"
+        return resolve(host, *args, **kwargs)
+
+    monkeypatch.setattr(socket, "getaddrinfo", local_only)
+    with mne.viz.use_browser_backend("matplotlib"), mne.use_log_level("warning"):
+        yield tmp_path
+
+
+@pytest.mark.filterwarnings("ignore:FigureCanvasAgg is non-interactive")
+@pytest.mark.parametrize(
+    "page", list(filter(has_examples, PAGES)), ids=lambda page: page.relative_to(ROOT).as_posix()
+)
+def test_examples_run(page, folder):
+    assert run_page(page.read_text(encoding="utf-8"), str(page)) > 0
+
+
+@pytest.mark.parametrize(
+    ("page", "error"),
+    [
+        (
+            ".. code-block:: python\n   :caption: x\n\n   a = 0\n\n.. code:: python\n\n   1 / a\n",
+            ZeroDivisionError,
+        ),
+        ("- Run::\n\n    mne-afop clean absent.edf \\\n      -o out.edf\n", AssertionError),
+        (
+            ".. note::\n\n   .. code-block:: console\n\n      $ mne-afop --nonsense\n",
+            AssertionError,
+        ),
+    ],
+)
+def test_a_broken_example_is_noticed(page, error, folder):
+    with pytest.raises(error):
+        run_page(page, "page.rst")
+
+
+def test_the_api_page_lists_every_public_name():
+    page = (ROOT / "docs" / "api.rst").read_text(encoding="utf-8")
+    documented = set(re.findall(r"\.\. auto\w+:: (?:mne_afop\.)?(\w+)", page))
+    assert set(mne_afop.__all__) <= documented
+
+
+def test_the_citation_has_the_current_version():
+    assert f"\nversion: {mne_afop.__version__}\n" in (ROOT / "CITATION.cff").read_text()

@@ -1,0 +1,60 @@
+"""
+Annotate, inspect in the browser, and undo a correction
+=======================================================
+
+Every correction has an annotation. Delete the annotation, and one call gives the original signal
+back over that span.
+"""
+
+# %%
+# Annotate first
+# --------------
+# ``annotate`` tells what would be repaired, and changes nothing.
+import matplotlib.pyplot as plt
+import numpy as np
+
+import mne_afop
+
+raw = mne_afop.simulation.simulate(eog=False, seed=86).raw
+model = mne_afop.SoftProjection().fit(raw)
+for mark in model.annotate(raw)[:5]:
+    print(f"{mark['onset']:5.1f} s  {mark['description']:18}  {' '.join(mark['ch_names'])}")
+
+# %%
+# Compare in the browser
+# ----------------------
+# Each original trace is red, above its cleaned one. In a script, add ``block=True`` to wait until
+# the window is closed.
+cleaned = model.apply(raw)
+review = mne_afop.browse(
+    raw, cleaned, start=45, duration=7, picks=["Fp1", "Fp2", "F7", "T7", "T8", "O1"]
+)
+
+# %%
+# Undo a correction
+# -----------------
+# Suppose that the blink on this page matters to you. In the browser, press ``a`` and right-click
+# its annotation; ``review.annotations`` then lacks it. Here we make the same edit in code.
+edited = review.annotations
+index = np.flatnonzero((edited.description == "artifact/ocular") & (edited.onset > 45))[0]
+onset, end = edited.onset[index], edited.onset[index] + edited.duration[index]
+edited.delete(index)
+
+reviewed = mne_afop.restore(raw, cleaned, edited)
+
+# %%
+# That blink is back, sample for sample, and the other corrections stay.
+span = {"tmin": onset, "tmax": end}
+print("Equal to the original:", np.array_equal(reviewed.get_data(**span), raw.get_data(**span)))
+
+fig, axes = plt.subplots(3, figsize=(9, 5), sharex=True, sharey=True, layout="constrained")
+for ax, title, inst in zip(axes, ["Original", "Cleaned", "Reviewed"], [raw, cleaned, reviewed]):
+    data, times = inst.get_data("Fp1", tmin=45, tmax=66, units="uV", return_times=True)
+    ax.plot(times, data[0], color="k", linewidth=0.6)
+    ax.axvspan(onset, end, color="tab:orange", alpha=0.25)
+    ax.set(title=title, ylabel="Fp1 (µV)")
+axes[-1].set_xlabel("Time (s)")
+
+# %%
+# Shortening an annotation works in the same way. :doc:`../inspect` gives the rule for annotations
+# that overlap.
