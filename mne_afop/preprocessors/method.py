@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import mne
 import numpy as np
@@ -23,6 +23,15 @@ from .base import Preprocessor, undone_on_error
 from .checks import check_rate, count_jobs
 
 PROBE_SECONDS = 60.0  # enough to show the rank of a recording
+
+
+def _as_stored(value: Any) -> Any:
+    """Put arrays in C order, as a model file does: rounding depends on the order in memory."""
+    if isinstance(value, np.ndarray):
+        return np.asarray(value, order="C")
+    if type(value) is dict:
+        return {key: _as_stored(item) for key, item in value.items()}
+    return type(value)(map(_as_stored, value)) if type(value) in (list, tuple) else value
 
 
 class Method(Preprocessor):
@@ -111,6 +120,8 @@ class Method(Preprocessor):
         self.ch_names_, self.skipped_ = names, skipped
         self._channel_cov = local_covariance(pieces, round(source.sfreq))
         self._learn(sampler)
+        for name in self._learned:
+            setattr(self, name, _as_stored(getattr(self, name)))
         logger.info(f"{type(self).__name__}: fitted on {len(names)} channels")
         for name, kind in zip(source.info["ch_names"], source.info.get_channel_types()):
             if kind == "eeg" and name in skipped:
