@@ -13,19 +13,18 @@ import numpy as np
 from numba import njit
 from scipy.signal import iirnotch, lfilter, welch
 
+from .baseline import Baseline
 from .causal import Filter, butter_sections
 
 HIGH_PASS = 0.2  # Hz: stops drift, and still lets a glance teach while it lasts
 EYE_BAND = 10.0  # Hz: eye movements lie below, muscle and mains above
 SMOOTH_SECONDS = 0.05  # bridges the zero crossings of a high-passed blink
-MEDIAN_SECONDS = 12.0  # a glance of under half of this does not move the baseline
-MEDIAN_POINTS = 96
-FOLLOW_SECONDS = 0.25  # rounds off the steps of the median
 QUIET_QUANTILE = 0.25  # of the amplitude: still quiet under constant blinking
 QUIET_AMPLITUDE = 0.319  # that quantile, for Gaussian noise of unit SD
 QUIET_ENVELOPE = 0.65  # and for such noise in the eye band, after smoothing
 EVENT_ACTIVITY = 5.0  # SDs of a reference's background: brain signal alone seldom gets there
 NOISE_RANGE = (0.1, 2.0)  # of typical EEG: a reference that is always larger holds eye movements
+AT_ZERO = 4.0  # SDs of its background: a reference that stays this near has no offset or drift
 POP_FACTOR = 30.0  # reference power, over its usual ratio to the EEG's, that no eye can cause
 MAINS = (50.0, 60.0, 100.0, 120.0, 150.0, 180.0)  # Hz
 MAINS_PEAK = 5.0  # density at a mains frequency, over that nearby, that calls for a notch
@@ -67,6 +66,8 @@ class Levels:
         SD of the background.
     pop : ndarray, shape (n_references,)
         Power of a reference, over that of all EEG, beyond which its electrode is at fault.
+    reach : ndarray, shape (n_references,)
+        How far from zero a reference goes, if it rests there; else 0.
     mains : ndarray
         Frequencies, in hertz, at which there is hum.
     """
@@ -74,59 +75,13 @@ class Levels:
     eeg: np.ndarray
     eog: np.ndarray
     pop: np.ndarray
+    reach: np.ndarray
     mains: np.ndarray
 
 
 def emphasis(activity: np.ndarray, threshold: float) -> np.ndarray:
     """Return each sample's weight: 0 up to ``threshold``, and 1 from twice that."""
     return np.clip(activity / threshold - 1, 0, 1) if threshold else np.ones_like(activity)
-
-
-@njit(cache=True, nogil=True)
-def subtract_baseline(
-    eog: np.ndarray,
-    popped: np.ndarray,
-    ring: np.ndarray,
-    marks: np.ndarray,
-    clock: int,
-    spacing: int,
-    follow: float,
-) -> np.ndarray:
-    """Return the references (n_references, n_times) minus their running median.
-
-    ``ring`` holds the latest points and ``marks`` each row's baseline, median and count of
-    points. Where ``popped``, the baseline starts again from the present value.
-    """
-    drive = np.empty_like(eog)
-    size = ring.shape[1]
-    for row in range(len(eog)):
-        level, median, count = marks[row, 0], marks[row, 1], int(marks[row, 2])
-        for t in range(eog.shape[1]):
-            value = eog[row, t]
-            if popped[row, t]:
-                level, median, count = value, value, 0
-            elif (clock + t) % spacing == 0:
-                points = ring[row]
-                points[count % size] = value
-                count += 1
-                median = _median(points[: min(count, size)])
-            level += follow * (median - level)
-            drive[row, t] = value - level
-        marks[row, 0], marks[row, 1], marks[row, 2] = level, median, count
-    return drive
-
-
-@njit(cache=True, nogil=True)
-def _median(values: np.ndarray) -> float:
-    """Return the median by insertion sort: ``np.median`` takes many seconds to compile."""
-    ranked = values.copy()
-    for i in range(1, len(ranked)):
-        value, j = ranked[i], i
-        while j > 0 and ranked[j - 1] > value:
-            ranked[j] = ranked[j - 1]
-            j -= 1
-        ranked[j] = value
-    return (ranked[(len(ranked) - 1) // 2] + ranked[len(ranked) // 2]) / 2
 
 
 @njit(cache=True, nogil=True)
@@ -175,26 +130,27 @@ class Bands:
 
 
 class Conditioner:
-    """Prepares the blocks of one continuous span."""
+    """Prepares the blocks of one continuous span.
 
-    def __init__(self, sfreq: float, levels: Levels, threshold: float) -> None:
+    A reference whose first sample is within ``reach`` (n_references,) of zero is taken to rest at
+    zero, and any other at its first sample.
+    """
+
+    def __init__(self, sfreq: float, levels: Levels, threshold: float, reach: np.ndarray) -> None:
         n = len(levels.eog)
         self._levels, self._threshold = levels, threshold
         self._bands = Bands(sfreq, n, levels.mains)
         self._power, self._keep = np.zeros(n), smoothing(sfreq)
-        self._ring, self._marks = np.zeros((n, MEDIAN_POINTS)), np.zeros((n, 3))
-        self._spacing = round(MEDIAN_SECONDS / MEDIAN_POINTS * sfreq)
-        self._follow = 1 / (FOLLOW_SECONDS * sfreq)
+        self._baseline, self._reach = Baseline(sfreq, n), reach
         self.clock = 0
 
     def __call__(self, eeg: np.ndarray, eog: np.ndarray) -> Signals:
         """Prepare the next samples, shape (n_channels | n_references, n_times)."""
         high_eeg, high_eog, amplitude, ratio = self._bands(eeg, eog)
         popped, noise = ratio > self._levels.pop[:, None], self._levels.eog[:, None]
-        eog = np.ascontiguousarray(self._bands.notch(eog))
-        drive = subtract_baseline(
-            eog, popped, self._ring, self._marks, self.clock, self._spacing, self._follow
-        )
+        if not self.clock:  # the notch counts from the first sample
+            self._baseline.assume(np.abs(eog[:, 0]) < self._reach, -eog[:, 0])
+        drive = self._baseline.remove(self._bands.notch(eog), popped, self.clock)
         if self._threshold:
             # One share for all references, whose weights may cancel noise that they have in common.
             scale = self._threshold * self._levels.eog
@@ -241,4 +197,7 @@ def measure(pieces: list[tuple[np.ndarray, np.ndarray]], sfreq: float) -> Levels
     active = amplitude > EVENT_ACTIVITY * noise[:, None]
     usual = [np.median(row[on]) if on.any() else 0.0 for row, on in zip(ratio, active)]
     pop = POP_FACTOR * np.maximum(usual, 1.0)
-    return Levels(np.maximum(sizes, 1e-3 * typical), noise, pop, mains)
+    values = np.hstack([eog for _, eog in pieces])[:, ::every]
+    at_zero = np.maximum(background(values), np.abs(np.median(values, axis=1))) < AT_ZERO * noise
+    reach = np.where(at_zero, 2 * np.abs(values).max(axis=1), 0)
+    return Levels(np.maximum(sizes, 1e-3 * typical), noise, pop, reach, mains)

@@ -15,7 +15,7 @@ from .potato_members import MUSCLES, Member, band_filter, frontal, step_covarian
 BAD = "BAD_potato"
 LOUD = 4.0  # times the reference's power: a step above this holds some of the artifact
 PEAK_SHARE = 0.1  # of an artifact's peak power: less is the filter's echo of it
-PEAK_SECONDS = 1.0  # time constant with which that peak is forgotten
+PEAK_SECONDS = 2.0  # time constant with which that peak is forgotten
 LONE = 0.8  # share of an artifact's power on one electrode that makes it that electrode's
 FRONTAL = 0.7  # share on the frontal channels that makes a slow artifact ocular
 MAX_VALUES = 500_000  # in the covariances that are held at once
@@ -169,7 +169,9 @@ class Field(Recursive):
         limit = max(LOUD, PEAK_SHARE * np.exp(state.peaks[which] - age))
         if not len(loud := np.flatnonzero(power > limit)):
             return []
-        name, rows = self._name(which, mixed.sum(axis=0)) if len(self._kinds) > 1 else (BAD, ())
+        name, rows = (
+            self._name(which, mixed[loud].sum(axis=0)) if len(self._kinds) > 1 else (BAD, ())
+        )
         return [Detection(name, start + int(loud[0]), start + int(loud[-1]) + 1, rows)]
 
     def _name(self, which: int, pattern: np.ndarray) -> tuple[str, tuple[int, ...]]:

@@ -10,13 +10,13 @@ from .linalg import spectrum
 from .potato import Reference, describe, select_clean
 
 GENERAL, EYES, MUSCLES = "general", "ocular", "muscle"
-EYE_BAND = (1.0, 7.0)  # Hz: under the alpha rhythm
+EYE_BAND = (2.0, 7.0)  # Hz: under the alpha rhythm; a lower edge would echo for long after a blink
 MUSCLE_BAND = (20.0, 45.0)  # Hz: under the mains
 TOP = 0.45  # of the sampling rate: the highest band edge
-MAX_ROWS = 24  # a second of 1 to 20 Hz has some 40 degrees of freedom, too few for more channels
+MAX_ROWS = 24  # a second of EEG has some 50 degrees of freedom, too few for more channels
 EYE_ROWS = 8
 FRONT = 0.45  # head radii ahead of the centre: the F row and beyond
-LOADING = 0.1  # of the typical covariance, added to each window's: tames its smallest eigenvalues
+LOADING = 0.2  # of the typical covariance, added to each window's: tames its smallest eigenvalues
 MAX_FIT_WINDOWS = 300
 KEPT_WINDOWS = 60  # clean ones, to learn from again when a channel is marked bad later
 

@@ -48,6 +48,9 @@ class Setup:
         Activity from which samples are learned from; 0 for all.
     memory : float | None
         Half-life in seconds.
+    epoched : bool
+        Whether spans are epochs. Those often start within a blink, and are too short to find the
+        references' resting level in, so that is taken to be zero if it was in the fit.
     """
 
     sfreq: float
@@ -55,6 +58,7 @@ class Setup:
     levels: Levels
     threshold: float
     memory: float | None
+    epoched: bool = False
 
     @property
     def stride(self) -> int:
@@ -63,7 +67,9 @@ class Setup:
 
     def conditioner(self) -> Conditioner:
         """Return the filters for a new span."""
-        return Conditioner(self.sfreq, self.levels, self.threshold)
+        return Conditioner(
+            self.sfreq, self.levels, self.threshold, self.levels.reach * self.epoched
+        )
 
     def weigh(self, activity: np.ndarray, clock: int = 0) -> np.ndarray:
         """Return the weight (n_times,) of each sample, from sample ``clock`` of a span on."""

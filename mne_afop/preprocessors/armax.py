@@ -18,7 +18,7 @@ class ARMAX(EOGMethod):
     Recursive extended least squares after Shooshtari, Mohamadi, Molaee Ardekani and Shamsollahi.
     The result is ``y - (B / A) u``: the EEG with its own spectrum, not the white ``w``. ``apply``
     starts from the fitted model, holds ``A``, and keeps adapting ``B`` and ``C``. It is causal:
-    a stream has no delay. Brain signal that the references pick up is subtracted with them.
+    a stream has no delay. While the eyes move, brain signal in the references is subtracted too.
 
     Parameters
     ----------

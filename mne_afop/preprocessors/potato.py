@@ -8,10 +8,10 @@ import numpy as np
 from ..algorithms.potato import Pace
 from ..algorithms.potato_field import Field
 from ..algorithms.potato_members import EYES, TOP, Member, fit_members, restricted
-from ..recording.blocks import Runner
 from ..recording.messages import logger, warn
+from ..recording.plan import Plan
 from ..recording.sample import Sampler
-from ..recording.source import Instance
+from ..recording.source import Instance, Source
 from .checks import MAX_WINDOW_SECONDS, check_number
 from .method import Method
 
@@ -38,11 +38,12 @@ class Potato(Method):
         Whether the potato follows the clean windows, and recovers after a lasting change of
         state. If False it stays as fitted, and every window is held to the same standard.
     field : bool
-        Whether to add potatoes for the eyes (frontal channels, 1 to 7 Hz) and for muscle (20 to
+        Whether to add potatoes for the eyes (frontal channels, 2 to 7 Hz) and for muscle (20 to
         45 Hz). Annotations are then ``BAD_potato/ocular``, ``BAD_potato/muscle`` and
         ``BAD_potato/electrode``, or ``BAD_potato`` where no kind fits.
     band : tuple of float
-        The band in hertz that the general potato sees. The data are not changed.
+        The band in hertz that the general potato sees; the data are not changed. The paper's
+        1 to 20 Hz misses much muscle activity.
     window : float
         Length of a window in seconds, from 0.25 to 60, rounded to whole steps.
     step : float
@@ -74,7 +75,7 @@ class Potato(Method):
         threshold: float = 4.0,
         online: bool = True,
         field: bool = False,
-        band: Sequence[float] = (1.0, 20.0),
+        band: Sequence[float] = (2.0, 35.0),
         window: float = 1.0,
         step: float = 0.1,
         memory: float = 10.0,
@@ -147,14 +148,13 @@ class Potato(Method):
         present = [member for member in members if member is not None]
         return Field(present, self.kinds_, self._layout, sfreq, step, span, pace)
 
-    def _runner(self, inst: Instance) -> Runner:
-        runner = super()._runner(inst)
-        if max(stop - start for start, stop in runner.source.spans) < self._grid[0]:
-            raise ValueError(
+    def _plan_for(self, source: Source) -> Plan:
+        if max(stop - start for start, stop in source.spans) < self._grid[0]:
+            warn(
                 f"The recording, or each epoch, is shorter than one step of {self.step:g} s, so "
                 "there is no verdict. Use longer data, or fit with a shorter step."
             )
-        return runner
+        return super()._plan_for(source)
 
     def get_scores(self, inst: Instance) -> tuple[np.ndarray, np.ndarray]:
         """Return the z-scores over a recording.
@@ -208,4 +208,7 @@ class Potato(Method):
         """
         from ..viz.potato import plot_course
 
-        return plot_course(*self.get_scores(inst), self.kinds_, self.threshold, show)
+        times, scores = self.get_scores(inst)
+        if not len(times):
+            raise ValueError("There is no score to plot. Use data that last at least one step.")
+        return plot_course(times, scores, self.kinds_, self.threshold, show)

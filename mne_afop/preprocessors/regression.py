@@ -1,18 +1,19 @@
 """What the two EOG regressions share."""
 
 from abc import abstractmethod
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import mne
 import numpy as np
 
 from ..algorithms.eog import Levels, measure
-from ..algorithms.regression import Setup, split
+from ..algorithms.regression import Regression, Setup, split
 from ..recording import references
 from ..recording.channels import listed
 from ..recording.messages import warn
+from ..recording.plan import Plan
 from ..recording.sample import Sampler
-from ..recording.source import Instance
+from ..recording.source import Instance, Source
 from .checks import check_number
 from .method import Method
 
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 
 MEMORY_RANGE = (1.0, 1e6)  # s: with less than a blink or two, the weights follow the brain signal
 MAX_UNKNOWNS = 64  # per channel; an update costs the cube of this
-SHARED = ("references_", "_eeg_level", "_eog_level", "_pop_level", "_mains")
+SHARED = ("references_", "_levels")
 
 
 class EOGMethod(Method):
@@ -59,9 +60,10 @@ class EOGMethod(Method):
 
     @property
     def _setup(self) -> Setup:
-        levels = Levels(self._eeg_level, self._eog_level, self._pop_level, self._mains)
         derivation = references.derivation(self.references_)
-        return Setup(self.info_["sfreq"], derivation, levels, self.threshold, self.memory)
+        return Setup(
+            self.info_["sfreq"], derivation, Levels(**self._levels), self.threshold, self.memory
+        )
 
     @property
     def _labels(self) -> list[str]:
@@ -71,9 +73,7 @@ class EOGMethod(Method):
         pieces = sampler.draw()
         derivation = references.derivation(self.references_)
         parts = [split(piece, derivation) for piece in pieces]
-        levels = measure(parts, sampler.sfreq)
-        self._eeg_level, self._eog_level = levels.eeg, levels.eog
-        self._pop_level, self._mains = levels.pop, levels.mains
+        self._levels = vars(measure(parts, sampler.sfreq))
         moved = np.any([np.ptp(eog, axis=1) > 0 for _, eog in parts], axis=0)
         if flat := [label for label, live in zip(self._labels, moved) if not live]:
             warn(
@@ -81,6 +81,11 @@ class EOGMethod(Method):
                 "channel, or name other references in picks_artifact."
             )
         self._solve(pieces)
+
+    def _plan_for(self, source: Source) -> Plan:
+        plan = super()._plan_for(source)
+        cast(Regression, plan.engine).setup.epoched = not source.is_raw
+        return plan
 
     def get_weights(self, inst: Instance) -> tuple[np.ndarray, np.ndarray]:
         """Return the weights as they adapt over a recording.

@@ -17,8 +17,7 @@ class RLSRegression(EOGMethod):
 
     Recursive least squares after He, Wilson and Russell (2004). ``apply`` starts from the fitted
     weights, so the first blink is cleaned too, and keeps adapting. It is causal: a stream has no
-    delay. Like any regression it acts at all times, and also subtracts whatever brain signal the
-    references pick up.
+    delay. While the eyes move, it also subtracts whatever brain signal the references pick up.
 
     Parameters
     ----------
@@ -32,8 +31,10 @@ class RLSRegression(EOGMethod):
     memory : float | None
         Seconds after which a sample counts half. None never forgets.
     threshold : float
-        Learn only while a reference exceeds its background by this many SDs, so that the brain
-        signal in it does not bias the weights. 0 learns from all samples, as the paper does.
+        How many SDs a reference must exceed its background by to count as eye movement. Below
+        that it is not learned from and fades out of the subtraction, so the brain signal in it
+        neither biases the weights nor is removed. 0 gives the paper's plain recursion, which
+        learns from all samples and subtracts at all times.
     picks : list of str | None
         The channels to clean. None for all good scalp EEG.
 

@@ -1,0 +1,90 @@
+"""The resting level of a reference: a causal running median that follows a steady drift."""
+
+import numpy as np
+from numba import njit
+
+SECONDS = 12.0  # a glance of under half of this does not move the baseline
+POINTS = 96  # taken from that time
+TREND_POINTS = 12  # from this many on, no single blink can pass for a drift
+ASSUMED_POINTS = 24  # that a level known beforehand counts for: more than an epoch's blink
+FOLLOW_SECONDS = 0.25  # rounds off the steps of the median
+
+
+@njit(cache=True, nogil=True)
+def _median(values: np.ndarray, slope: float) -> float:
+    """Return the median of values carried along a slope to the last one.
+
+    By insertion sort, because ``np.median`` takes many seconds to compile.
+    """
+    n = len(values)
+    ranked = np.empty(n)
+    for i in range(n):
+        value, j = values[i] + slope * (n - 1 - i), i
+        while j > 0 and ranked[j - 1] > value:
+            ranked[j] = ranked[j - 1]
+            j -= 1
+        ranked[j] = value
+    return (ranked[(n - 1) // 2] + ranked[n // 2]) / 2
+
+
+@njit(cache=True, nogil=True)
+def _resting(points: np.ndarray) -> float:
+    """Return the present resting level. Only a rise in both halves is drift: a step has one."""
+    n, slope = len(points), 0.0
+    if n >= TREND_POINTS:
+        third = n // 3
+        middle = _median(points[n - 2 * third : n - third], 0.0)
+        early = middle - _median(points[n - 3 * third : n - 2 * third], 0.0)
+        late = _median(points[n - third :], 0.0) - middle
+        slope = (max(min(early, late), 0.0) + min(max(early, late), 0.0)) / third
+    return _median(points, slope)
+
+
+@njit(cache=True, nogil=True)
+def _remove(
+    signals: np.ndarray,
+    restart: np.ndarray,
+    points: np.ndarray,
+    marks: np.ndarray,
+    clock: int,
+    spacing: int,
+    follow: float,
+) -> np.ndarray:
+    out = np.empty_like(signals)
+    for row in range(len(signals)):
+        level, target, count, own = marks[row, 0], marks[row, 1], int(marks[row, 2]), points[row]
+        for t in range(signals.shape[1]):
+            value = signals[row, t]
+            if restart[row, t]:
+                level, target, count = value, value, 0
+            elif (clock + t) % spacing == 0:
+                for i in range(POINTS - 1):
+                    own[i] = own[i + 1]
+                own[-1], count = value, min(count + 1, POINTS)
+                target = _resting(own[POINTS - count :])
+            level += follow * (target - level)
+            out[row, t] = value - level
+        marks[row, 0], marks[row, 1], marks[row, 2] = level, target, count
+    return out
+
+
+class Baseline:
+    """The baselines of some rows over one continuous span, starting from zero."""
+
+    def __init__(self, sfreq: float, n_rows: int) -> None:
+        self._points = np.zeros((n_rows, POINTS))
+        self._marks = np.zeros((n_rows, 3))  # the baseline, where it is heading, points in use
+        self._pace = round(SECONDS / POINTS * sfreq), 1 / (FOLLOW_SECONDS * sfreq)
+
+    def assume(self, known: np.ndarray, levels: np.ndarray) -> None:
+        """Start from ``levels`` (n_rows,) on the rows where they are ``known``."""
+        self._points[known] = self._marks[known, :2] = levels[known, None]
+        self._marks[known, 2] = ASSUMED_POINTS
+
+    def remove(self, signals: np.ndarray, restart: np.ndarray, clock: int) -> np.ndarray:
+        """Return the samples (n_rows, n_times) from number ``clock`` on, minus their baseline.
+
+        Where the mask ``restart`` is set, the baseline starts again from the present value.
+        """
+        signals, restart = np.ascontiguousarray(signals), np.ascontiguousarray(restart)
+        return _remove(signals, restart, self._points, self._marks, clock, *self._pace)
