@@ -1,4 +1,4 @@
-"""A BIDS dataset as a whole: its recordings, and the files that its derivative's share."""
+"""A BIDS dataset as a whole: its recordings, and the files that all of its derivative shares."""
 
 import json
 import re

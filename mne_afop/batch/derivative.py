@@ -9,7 +9,9 @@ import mne
 
 from ..recording import edf_input
 from ..recording.brainvision import write_brainvision
+from ..recording.channels import listed
 from ..recording.edf import write_edf
+from ..recording.files import SidecarError
 from ..recording.messages import warn
 from . import sidecars
 
@@ -23,13 +25,28 @@ def open_recording(root: Path, path: Path, **reader_options: str) -> mne.io.Base
     """Open a recording with the channel types, bad channels and events of its sidecars."""
     from mne_bids import get_bids_path_from_fname, read_raw_bids
 
-    for scans in path.parents[1].glob("sub-*_scans.tsv"):
-        sidecars.check([scans])
+    sidecars.check(root, path)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Unable to map the following column|participants.tsv")
-        warnings.filterwarnings("ignore", "Did not find any events")
-        place = get_bids_path_from_fname(path).update(root=root, datatype="eeg")
-        return read_raw_bids(place, extra_params=reader_options)
+        warnings.filterwarnings("ignore", "Did not find any events|Not setting positions? of")
+        warnings.filterwarnings("ignore", "There are channels without locations|Input line")
+        try:
+            place = get_bids_path_from_fname(path).update(root=root, datatype="eeg")
+            raw = read_raw_bids(place, extra_params=reader_options)
+        except Exception as error:
+            mne.io.read_raw(path, **reader_options)  # raises if the recording itself is at fault
+            raise SidecarError(
+                f"mne-bids cannot read the name or the sidecars of {path} ({error}). "
+                "Check the dataset with the BIDS validator."
+            ) from error
+    # mne-bids passes over a table that lists more or fewer channels than the recording has.
+    for table in sidecars.inherited(root, path, "channels.tsv")[-1:]:
+        status = {row["name"]: row.get("status", "").lower() for row in sidecars.read_table(table)}
+        bads = [name for name in raw.ch_names if status.get(name) == "bad"]
+        raw.info["bads"] = list(dict.fromkeys([*raw.info["bads"], *bads]))
+        if absent := [name for name in raw.ch_names if name not in status]:
+            warn(f"{table.name} does not list {listed(absent)}, so its types are not used.")
+    return raw
 
 
 def _events(raw: mne.io.BaseRaw) -> mne.Annotations:
@@ -85,7 +102,7 @@ def _keep_metadata(root: Path, source: Path, stem: Path, provenance: dict) -> No
             row | old.get(row["name"], {}) | {key: row[key] for key in _COLUMNS_OF_THE_FILE}
             for row in sidecars.read_table(path)
         ]
-        header = list(max(rows, key=len))
+        header = list(dict.fromkeys(key for row in rows for key in row))
         lines = [header, *([row.get(key) or "n/a" for key in header] for row in rows)]
         path.write_text("".join("\t".join(line) + "\n" for line in lines), encoding="utf-8")
 
@@ -104,7 +121,7 @@ def write_recording(
     if raw.info["dig"] and not sidecars.inherited(root, source, "electrodes.tsv"):
         warn("The dataset has no electrodes.tsv, so the derivative has no electrode positions.")
     with tempfile.TemporaryDirectory(dir=path.parent) as folder, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "No events found|EDF cannot hold .* FIF can")
+        warnings.filterwarnings("ignore", "No events found|Input line|EDF cannot hold .* FIF can")
         plain = Path(folder, f"cleaned{path.suffix}")
         (write_edf if path.suffix in edf_input.SUFFIXES else write_brainvision)(raw, plain, source)
         copy = mne.io.read_raw(plain, verbose="error")

@@ -60,19 +60,25 @@ def _place(output: Path, target: Path) -> Path:
     )
 
 
+def _checksum(fields: dict) -> str:
+    return hashlib.sha256(json.dumps(fields, sort_keys=True).encode()).hexdigest()
+
+
 def write_record(output: Path, target: Path, record: Record) -> None:
     """Write the record of ``target``, a path within the folder ``output``."""
+    fields = asdict(record)
     with atomic(_place(output, target), True) as scratch:
-        scratch.write_text(json.dumps(asdict(record), indent=1), encoding="ascii")
+        scratch.write_text(json.dumps({"checksum": _checksum(fields), **fields}, indent=1), "ascii")
 
 
 def read_record(output: Path, target: Path) -> Record | None:
     """Return the record of ``target``, or None if there is none that can be trusted."""
     try:
         fields = json.loads(_place(output, target).read_bytes())
+        if fields.pop("checksum") != _checksum(fields):
+            return None
         record = Record(**fields | {"summary": Summary(**fields["summary"])})
-        sound = all(len(stamp) == 3 for stamp in (record.inputs | record.outputs).values())
-        sound &= all(Path(name).name == name for name in record.outputs)
     except (OSError, ValueError, TypeError, KeyError, AttributeError):
         return None
-    return record if sound and target.name in record.outputs else None
+    # Outputs are deleted by these names, so none may lead out of the folder.
+    return record if all(Path(name).name == name for name in record.outputs) else None

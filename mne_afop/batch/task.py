@@ -107,7 +107,6 @@ def _run(task: Task) -> Row:
     if task.bids:
         hooks["opener"] = partial(derivative.open_recording, task.root)
         hooks["writer"] = partial(derivative.write_recording, task.root, provenance)
-        sidecars.check(texts)
     with tempfile.TemporaryDirectory(dir=task.scratch) as folder:
         stage = Path(folder)
         report = stage / task.names[1] if task.report else None

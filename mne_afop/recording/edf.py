@@ -86,8 +86,8 @@ class _Spool:
         """Return the next block, shape (n_channels, n_times), with zero for what is not finite."""
         n = len(self.low)
         low = np.frombuffer(self._file.read(8 * n))
-        data = np.frombuffer(self._file.read(4 * n * n_times), np.float32).reshape(n, n_times)
-        data = data + low[:, None]
+        above = np.frombuffer(self._file.read(4 * n * n_times), np.float32)
+        data = above.reshape(n, n_times) + low[:, None]
         return data if self.finite.all() else np.nan_to_num(data, copy=False)
 
 

@@ -15,7 +15,7 @@ from .messages import warn
 
 SUFFIXES = (".edf", ".bdf")
 STRETCH_VALUES = 2_000_000  # 16 MB: how much of a file of mixed rates is resampled at once
-MARGIN_RECORDS = 8  # on each side of a stretch, to take the ringing of the resampler
+MARGIN_SAMPLES = 64  # of the slowest channel, beside a stretch: they take the resampler's ringing
 
 
 def check_length(path: Path) -> None:
@@ -62,16 +62,17 @@ def _mark_pauses(raw: mne.io.BaseRaw, path: Path, header: Header) -> None:
         )
 
 
-def _evenly_resampled(raw: mne.io.BaseRaw, record: int) -> mne.io.BaseRaw:
+def _evenly_resampled(raw: mne.io.BaseRaw, record: int, slowest: int) -> mne.io.BaseRaw:
     """Return a Raw that reads whole records only: MNE garbles slower channels otherwise."""
-    length = record * max(STRETCH_VALUES // (record * raw.info["nchan"]), MARGIN_RECORDS)
+    margin = record * -(-MARGIN_SAMPLES // max(slowest, 1))
+    length = record * max(STRETCH_VALUES // (record * raw.info["nchan"]), 1)
 
     @lru_cache(maxsize=2)
     def stretch(start: int) -> np.ndarray:
-        first = max(start - MARGIN_RECORDS * record, 0)
+        first = max(start - margin, 0)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Loading an EDF with mixed sampling")
-            data = raw.get_data(start=first, stop=start + length + MARGIN_RECORDS * record)
+            data = raw.get_data(start=first, stop=start + length + margin)
         return data[:, start - first : start - first + length]
 
     def read(start: int, stop: int) -> np.ndarray:
@@ -92,4 +93,4 @@ def mend(raw: mne.io.BaseRaw, path: Path) -> mne.io.BaseRaw:
     sfreq = raw.info["sfreq"]
     warn(f"The channels have several sampling rates. The output has all at {sfreq:g} Hz.")
     record = round(sfreq * (number(header.file["record_seconds"]) or 1.0))
-    return raw if raw.preload else _evenly_resampled(raw, record)
+    return raw if raw.preload else _evenly_resampled(raw, record, min(samples))

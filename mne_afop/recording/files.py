@@ -35,10 +35,30 @@ Writer = Callable[[mne.io.BaseRaw, Path, Path | None], None]
 WRITERS: dict[str, Writer] = {".fif": write_fif, ".fif.gz": write_fif, ".edf": write_edf}
 
 
+class SidecarError(ValueError):
+    """A text file beside the recording is at fault, and the message says which and why."""
+
+
+def _check_text(path: Path) -> None:
+    """Name a BrainVision header or marker file that MNE would fail on obscurely, or pass over."""
+    if not (data := path.read_bytes()):
+        raise SidecarError(f"{path} is empty. Copy or export the recording again.")
+    declared = re.search(rb"(?i)Codepage\s*=\s*UTF-8", data) and path.suffix == ".vmrk"
+    if (
+        b"\n" not in data
+        or b"=\0" in data
+        or (declared and "\ufffd" in data.decode(errors="replace"))
+    ):
+        raise SidecarError(f"{path} is not lines of UTF-8 text. Save it so, or export it again.")
+
+
 def _open(path: Path, opener: Opener) -> mne.io.BaseRaw:
     suffix = path.suffix.lower()
     if suffix in edf_input.SUFFIXES:
         edf_input.check_length(path)
+    elif suffix == ".vhdr":
+        for text in filter(Path.exists, (path, path.with_suffix(".vmrk"))):
+            _check_text(text)
     try:
         raw = opener(path)
     except Exception as error:
@@ -75,7 +95,7 @@ def read_recording(path: Path, opener: Opener = mne.io.read_raw) -> mne.io.BaseR
             warnings.filterwarnings("ignore", "This filename")
             warnings.filterwarnings("error", _CUT_SHORT)
             return _open(path, opener)
-    except (MemoryError, PermissionError):
+    except (MemoryError, PermissionError, SidecarError):
         raise
     except FileNotFoundError as error:
         raise FileNotFoundError(
