@@ -9,6 +9,7 @@ import numpy as np
 from ..algorithms.ica_ssm import fitting, stretches
 from ..algorithms.ica_ssm.band import Band
 from ..algorithms.ica_ssm.coordinates import find_coordinates
+from ..algorithms.ica_ssm.floor import clean_levels
 from ..algorithms.ica_ssm.model import StateSpace
 from ..algorithms.ica_ssm.remover import Remover
 from ..algorithms.ica_ssm.transients import background_whitener
@@ -175,11 +176,14 @@ class ICASSM(Method):
             "patterns": space.patterns,
             "baseline": baseline,
             "whitener": background_whitener(space.clean, band.rate),
+            "levels": clean_levels(space.clean, band.rate),
         }
 
     def _engine(self, usable: np.ndarray) -> Remover:
         model, band = StateSpace(**self._state_space), Band(**self._band)
-        return Remover(model, self.removed_, band, self.threshold, **self._arrays)
+        # One memory order, fresh or from a file, gives the same bits.
+        arrays = {name: np.ascontiguousarray(array) for name, array in self._arrays.items()}
+        return Remover(model, self.removed_, band, self.threshold, **arrays)
 
     def _summary(self) -> str:
         counts = f"{self.removed_.sum()} of {len(self.removed_)} components are muscle"

@@ -9,7 +9,7 @@ from .arma import AR_ORDER, from_roots, prony
 from .model import CONSTANT, StateSpace
 
 FIRST_NOISE = 0.02  # of the observations' unit variance, until the likelihood says more
-ICA_STEPS = 100  # a component: ICA only starts the search, so it need not converge
+ICA_STEPS = 30  # a component: ICA only starts the search, so it need not converge
 ICA_SAMPLES = 4000  # some hundreds a component are enough for a start
 MIN_ARTIFACTS = 4  # the paper's number; even one muscle needs several to shape its spectrum
 EXCESS = 2.0  # innovations with this many times their clean variance hold an artifact

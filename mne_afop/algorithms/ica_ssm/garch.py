@@ -10,10 +10,10 @@ from .model import StateSpace
 
 # Logs of the constant and of the weight of the squared noise, as (lowest, highest).
 BOUNDS = np.log([(1e-4, 0.3), (5e-3, 0.3)])
-FIRST_SIMPLEX = np.log([(2e-3, 0.08), (1e-2, 0.08), (2e-3, 0.03)])
+FIRST_SIMPLEX = np.log([(3e-3, 0.1), (1e-2, 0.1), (3e-3, 0.2)])
 TOLERANCE = 3e-3  # nats a value, between the corners of the simplex
-SAMPLES = 1200  # enough for two numbers, and each try costs a pass of the filter
-PIECES = 6  # so that they come from several bursts
+SAMPLES = 800  # enough for two numbers, and each try costs a pass of the filter
+PIECES = 4  # so that they come from several bursts
 
 
 def with_garch(model: StateSpace, first: int, constant: float, weight: float) -> StateSpace:

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import block_diag, solve_discrete_lyapunov
 
 CONSTANT = (1.0, 0.0, 0.0)  # the GARCH coefficients of a variance that stays at 1
 
@@ -54,14 +53,16 @@ class StateSpace:
     @cached_property
     def stationary_cov(self) -> np.ndarray:
         """The covariance of the state before any sample is seen."""
-        blocks = []
-        for start, stop in zip(self.heads, self.heads[1:]):
-            drive = self.drive[start:stop]
-            cov = solve_discrete_lyapunov(
-                left_companion(self.feedback[start:stop]), np.outer(drive, drive)
-            )
-            blocks.append((cov + cov.T) / 2)
-        return np.ascontiguousarray(block_diag(*blocks))
+        # P = A P A' + B B' for all blocks at once: their padding only adds states that stay zero.
+        count, size = self.ma.shape
+        system = left_companion(-self.ar[:, 1:])
+        twice = np.einsum("jab,jcd->jacbd", system, system).reshape(count, size**2, size**2)
+        driven = (self.ma[:, :, None] * self.ma[:, None]).reshape(count, -1, 1)
+        blocks = np.linalg.solve(np.eye(size**2) - twice, driven).reshape(count, size, size)
+        cov = np.zeros((self.heads[-1],) * 2)
+        for block, start, p in zip((blocks + blocks.mT) / 2, self.heads, self.orders):
+            cov[start : start + p, start : start + p] = block[:p, :p]
+        return cov
 
     def augmented(self, mixing: np.ndarray, ar: np.ndarray, orders: np.ndarray) -> "StateSpace":
         """Return the model with more components, whose moving-average part starts at zero."""
@@ -76,7 +77,7 @@ class StateSpace:
 
 
 def left_companion(feedback: np.ndarray) -> np.ndarray:
-    """Return one block of the system matrix A (equation 2) from its first column."""
-    block = np.eye(len(feedback), k=1)
-    block[:, 0] = feedback
-    return block
+    """Return blocks (m, p, p) of the system matrix A (equation 2) from first columns (m, p)."""
+    blocks = np.tile(np.eye(feedback.shape[1], k=1), (len(feedback), 1, 1))
+    blocks[:, :, 0] = feedback
+    return blocks

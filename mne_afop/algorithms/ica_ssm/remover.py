@@ -7,6 +7,7 @@ import numpy as np
 from ..engine import MUSCLE, UNREPAIRED, Detection, Result, Windowed, runs
 from .band import Band, densities, find_lines, keep_between, resample
 from .detector import Detector
+from .floor import limited
 from .kalman import smooth
 from .model import StateSpace
 from .transients import with_transients
@@ -14,7 +15,7 @@ from .transients import with_transients
 STEP_HOPS = 24  # 1.5 s between windows: the overlap costs a third, and memory stays small
 PAD_HOPS = 4  # 0.25 s on each side: the first half lets the filter settle, the second fades
 FADE_SECONDS = 0.1  # at the ends of a detection
-LOWEST = 5.0  # Hz: the corner under which nothing is removed, whatever the model says
+LOWEST = 10.0  # Hz: the corner of a high-pass on the artifact, so that slow waves always stay
 NEW_LINE_RATIO = 50.0  # over its neighbours: one window's periodogram is far from smooth
 LEFT_SHARE, LEFT_LEVEL = 0.5, 4.0  # of the power, and times the threshold: not repaired
 
@@ -45,6 +46,8 @@ class Remover(Windowed):
         The detector's clean power.
     whitener : ndarray, shape (n_observed, n_observed)
         Of the background, to find transients.
+    levels : ndarray, shape (n_bands, n_observed, n_observed)
+        The clean stretch's level in each band.
     """
 
     def __init__(
@@ -58,9 +61,11 @@ class Remover(Windowed):
         patterns: np.ndarray,
         baseline: np.ndarray,
         whitener: np.ndarray,
+        levels: np.ndarray,
     ) -> None:
         self._model, self._removed, self._band = model, np.flatnonzero(removed), band
-        self._filters, self._patterns, self._whitener = filters, patterns, whitener
+        self._filters, self._patterns = filters, patterns
+        self._whitener, self._levels = whitener, levels
         self._detector, self._baseline, self._threshold = Detector(band), baseline, threshold
         self.step, self._pad = STEP_HOPS * self._detector.hop, PAD_HOPS * self._detector.hop
         self._fade = round(FADE_SECONDS * band.sfreq)
@@ -121,7 +126,8 @@ class Remover(Windowed):
         muscle = self._muscle(self._model, None, data)
         if found := with_transients(self._model, data, data - muscle, self._whitener, band.rate):
             muscle = self._muscle(*found, data)
-        return resample(keep_between(muscle, band.rate, LOWEST), window.shape[1])
+        muscle = limited(keep_between(muscle, band.rate, LOWEST), data, self._levels, band.rate)
+        return resample(muscle, window.shape[1])
 
     def _muscle(
         self, model: StateSpace, envelopes: np.ndarray | None, data: np.ndarray
