@@ -8,6 +8,7 @@ import socket
 import subprocess
 import textwrap
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import mne
@@ -50,13 +51,54 @@ def commands(code: str) -> list[str]:
     return [part.strip() for line in lines for part in line.split("&&") if part.strip()]
 
 
+def provide(words: list[str]) -> None:
+    """Make the inputs other than patient.edf that a command expects its reader to have."""
+    if "day.edf" in words and not Path("day.edf").exists():
+        shutil.copy("patient.edf", "day.edf")
+    if "study" in words and not Path("study").exists():
+        Path("study").mkdir()
+        shutil.copy("patient.edf", "study")
+    if "dataset" in words and not Path("dataset").exists():
+        from mne_bids import BIDSPath, write_raw_bids
+
+        path = BIDSPath(subject="01", task="rest", datatype="eeg", root="dataset")
+        write_raw_bids(mne.io.read_raw("patient.edf"), path, verbose="error")
+
+
+@contextmanager
+def own_cluster(words: list[str]) -> Iterator[list[str]]:
+    """Yield a command's words, with any scheduler replaced by one that this test started."""
+    options = [index for index, word in enumerate(words) if word.startswith("--scheduler")]
+    if not options:
+        yield words
+        return
+    from distributed import LocalCluster
+
+    at = options[0]
+    rest = words[at + (1 if "=" in words[at] else 2) :]
+    with LocalCluster(
+        n_workers=1,
+        threads_per_worker=1,
+        processes=False,
+        protocol="tcp",
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        worker_dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False},
+    ) as cluster:
+        yield [*words[:at], "--scheduler", cluster.scheduler_address, *rest]
+
+
 def run_command(command: str) -> bool:
     """Run our own commands in this process, and those that lay out files for them in a shell."""
     if command.startswith(("mkdir ", "cp ", "mv ")):
         subprocess.run(command, shell=True, check=True)
     elif ours := COMMAND.fullmatch(command):
+        words = shlex.split(ours[1] or "", comments=True)
+        provide(words)
         try:
-            status = main(shlex.split(ours[1] or "", comments=True))
+            with own_cluster(words) as words:
+                status = main(words)
         except SystemExit as stop:
             status = stop.code
         assert status == 0, f"`{command}` ended with status {status}"

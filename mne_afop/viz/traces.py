@@ -8,6 +8,11 @@ from matplotlib.axes import Axes
 from .figures import plain
 
 
+def microvolts(volts: float) -> str:
+    """Return a voltage as text, to three digits and with no exponent."""
+    return f"{np.format_float_positional(volts * 1e6, 3, fractional=False, trim='-')} µV"
+
+
 def _centred(values: np.ndarray) -> np.ndarray:
     """Return each row minus its median, with what is not finite masked."""
     masked = np.ma.masked_invalid(values)

@@ -89,6 +89,14 @@ def test_excerpts_are_the_largest_of_each_kind_and_spectra_are_true(perfect):
     np.testing.assert_allclose(np.diff(before - after), np.diff(gone), atol=1e-9)
 
 
+def test_the_largest_part_of_a_long_annotation_is_shown(perfect):
+    raw, cleaned = perfect[0], perfect[0].copy()
+    cleaned[3, 3700:3750] = 0.01
+    cleaned.set_annotations(mne.Annotations(0, 30, "artifact/ocular"))
+    (excerpt,) = Survey(Pair(raw, cleaned)).excerpts
+    assert (excerpt.kind, excerpt.start, excerpt.stop) == ("artifact/ocular", 3200, 3840)
+
+
 def test_changes_without_annotations_are_still_shown(perfect):
     raw, cleaned = perfect
     survey = Survey(Pair(raw, cleaned.set_annotations(None)))

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from ...recording.pair import union
 from ..figures import CLEANED, KIND_COLOURS, ORIGINAL, REMOVED, plain
-from ..traces import draw_traces, trace_spacing
+from ..traces import draw_traces, microvolts, trace_spacing
 from .survey import MAX_KINDS, Excerpt, Survey
 
 WIDTH = 11.0  # inches
@@ -91,7 +91,7 @@ def correction(survey: Survey, excerpt: Excerpt) -> Figure:
             inside = union(np.clip(item.spans, start, stop)) / survey.pair.sfreq
             for begin, end in inside:
                 ax.axvspan(begin, end, color=_colour(kind), alpha=0.1, linewidth=0)
-    axes[0].set_ylabel(f"{spacing * 1e6:.3g} µV between traces")
+    axes[0].set_ylabel(f"{microvolts(spacing)} between traces")
     return fig
 
 

@@ -13,8 +13,9 @@ from ...preprocessors.base import Preprocessor
 from ...recording.atomic import atomic
 from ...recording.pair import Pair
 from ..figures import small_png
+from ..traces import microvolts
 from . import charts, tables
-from .survey import MAX_RANKED, Survey
+from .survey import Survey
 
 DPI = 100
 MAX_PIXELS = 1600  # on the longer side of a model's figure, whatever its channel count
@@ -41,14 +42,13 @@ def _corrections(survey: Survey) -> str:
     if not survey.excerpts:
         return tables.paragraph("No correction was found: the cleaned signal equals the original.")
     note = "The removed signal should hold no spike, slow wave or rhythm of the brain."
-    counts = [len(item.spans) for item in survey.findings.values()]
-    if max(counts, default=0) > MAX_RANKED:
-        note += f" These are the largest among {MAX_RANKED} evenly spread annotations of each kind."
+    if not survey.ranked_all:
+        note += " These are the largest in an evenly spread sample of the annotations."
     return tables.paragraph(note) + "".join(
         _picture(
             charts.correction(survey, item),
             f"{item.kind or 'A change'} at {item.start / survey.pair.sfreq:.1f} s: "
-            f"up to {item.size * 1e6:.3g} µV removed.",
+            f"up to {microvolts(item.size)} removed.",
         )
         for item in survey.excerpts
     )

@@ -9,7 +9,6 @@ from scipy.signal import welch
 from ...algorithms.engine import MUSCLE, UNREPAIRED
 from ...recording.annotations import FLAT, NOT_FINITE
 from ...recording.pair import REPAIRED, Pair, sample_spans, union
-from ...recording.source import Reader
 
 PIECE_VALUES = 500_000  # channels times samples in a piece: 4 MB
 MAX_PIECES = 16  # a longer recording is sampled, since reading a lazy one cleans it again
@@ -18,8 +17,8 @@ CHANGED = 0.01  # of a channel's SD: less is the rounding of a 16-bit file
 EXCERPT_SECONDS = 5.0
 EXCERPTS = 6
 MAX_KINDS = 8  # that are drawn; a cleaner writes at most seven
-MAX_READ_SECONDS = 20.0  # of one annotation, to measure its size
-MAX_RANKED = 1000  # annotations of each kind whose size is measured
+MAX_RANKED = 1000  # stretches of each kind whose size is measured
+RANKED_VALUES = 200_000_000  # and the most values that they may hold, for dense, fast recordings
 SHORTLIST = 4  # of each kind, chosen on the original, are measured on a long lazy recording
 _UNUSABLE = {UNREPAIRED, FLAT, NOT_FINITE, "BAD_potato"}
 
@@ -29,6 +28,15 @@ class Finding(NamedTuple):
 
     spans: np.ndarray
     on_rows: np.ndarray
+
+
+class Candidate(NamedTuple):
+    """An annotation, or as much of a long one as an excerpt shows, and the rows that it names."""
+
+    start: int
+    stop: int
+    kind: str
+    rows: np.ndarray
 
 
 class Excerpt(NamedTuple):
@@ -72,13 +80,15 @@ class Survey:
         The density before, after and of the difference, in V²/Hz.
     excerpts : list of Excerpt
         The largest corrections of each kind.
+    ranked_all : bool
+        Whether they were chosen among all annotations, and not an even spread of them.
     """
 
     def __init__(self, pair: Pair) -> None:
         self.pair, self.rows = pair, pair.eeg_rows()
         self.names = [pair.cleaned.ch_names[row] for row in self.rows]
         self.findings = self._findings()
-        peaks = self._scan()
+        peaks, self.ranked_all = self._scan(), True
         self.excerpts = self._largest() or sorted(peaks, key=lambda peak: -peak.size)[:3]
 
     def read(self, start: int, stop: int) -> tuple[np.ndarray, np.ndarray]:
@@ -141,46 +151,45 @@ class Survey:
         self.sampled, self.changed = covered(pieces) / n_times, changed / covered(pieces)
         return peaks
 
-    def _read_part(self, read: Reader, kind: str, index: int) -> tuple[int, np.ndarray]:
-        """Return the start and samples of an annotation's channels; only its middle if long."""
+    def _candidates(self, kind: str) -> list[Candidate]:
+        """Return the stretches of a kind's annotations whose removed signal is worth reading."""
         spans, on_rows = self.findings[kind]
-        start, stop = spans[index].tolist()
-        spare = max(stop - start - round(MAX_READ_SECONDS * self.pair.sfreq), 0) // 2
-        return start + spare, read(start + spare, stop - spare)[self.rows[on_rows[index]]]
+        _, length = self.around(0, 0)
+        stretches = [
+            (first, min(first + length, stop), index)
+            for index, (start, stop) in enumerate(spans.tolist())
+            if on_rows[index].any()
+            for first in range(start, stop, length)
+        ]
+        affordable = RANKED_VALUES // (length * len(self.pair.cleaned.ch_names))
+        most = min(max(affordable, SHORTLIST), MAX_RANKED)
+        self.ranked_all &= len(stretches) <= most
+        chosen = [
+            Candidate(start, stop, kind, self.rows[on_rows[index]])
+            for start, stop, index in (stretches[at] for at in _spread(len(stretches), most))
+        ]
+        if self.sampled == 1 or self.pair.cleaned.preload:
+            return chosen
+        return sorted(chosen, key=self._swing, reverse=True)[:SHORTLIST]
 
-    def _swing(self, kind: str, index: int) -> float:
+    def _swing(self, item: Candidate) -> float:
         """Guess the size of a correction from the original alone, which is quick to read."""
-        _, values = self._read_part(self.pair.before, kind, index)
-        if kind == MUSCLE:
+        values = self.pair.before(item.start, item.stop)[item.rows]
+        if item.kind == MUSCLE:
             values = np.diff(values, prepend=values[:, :1])
         return float(_finite(np.ptp(values, axis=1)).max())
 
-    def _candidates(self, kind: str) -> list[int]:
-        """Return the annotations of a kind whose removed signal is worth reading."""
-        spans, on_rows = self.findings[kind]
-        usable = np.flatnonzero((spans[:, 1] > spans[:, 0]) & on_rows.any(axis=1))
-        chosen = usable[_spread(len(usable), MAX_RANKED)].tolist()
-        if self.sampled == 1 or self.pair.cleaned.preload:
-            return chosen
-        return sorted(chosen, key=lambda index: -self._swing(kind, index))[:SHORTLIST]
-
-    def _measure(self, kind: str, index: int) -> Excerpt:
-        start, removed = self._read_part(
-            lambda *span: self.pair.before(*span) - self.pair.after(*span), kind, index
-        )
-        size = np.abs(_finite(removed)).max(axis=0)
-        if len(size) > EXCERPT_SECONDS * self.pair.sfreq:  # too long to show whole
-            peak = start + int(size.argmax())
-            return Excerpt(kind, peak, peak + 1, float(size.max()))
-        return Excerpt(kind, start, start + len(size), float(size.max()))
+    def _measure(self, item: Candidate) -> Excerpt:
+        start, stop, kind, rows = item
+        removed = (self.pair.before(start, stop) - self.pair.after(start, stop))[rows]
+        return Excerpt(kind, start, stop, float(np.abs(_finite(removed)).max()))
 
     def _largest(self) -> list[Excerpt]:
         """Return the largest correction of each kind, then the next largest, none shown twice."""
         kinds = [kind for kind in list(self.findings)[:MAX_KINDS] if kind.startswith(REPAIRED)]
-        candidates = [(kind, index) for kind in kinds for index in self._candidates(kind)]
-        # In time order, so that a lazy Raw cleans each block once.
-        candidates.sort(key=lambda item: self.findings[item[0]].spans[item[1], 0])
-        measured = sorted((self._measure(*item) for item in candidates), key=lambda e: -e.size)
+        candidates = [item for kind in kinds for item in self._candidates(kind)]
+        candidates.sort(key=lambda item: item.start)  # so that a lazy Raw cleans each block once
+        measured = sorted(map(self._measure, candidates), key=lambda item: -item.size)
         queues = [[item for item in measured if item.kind == kind and item.size] for kind in kinds]
         chosen: list[Excerpt] = []
         for item in (item for turn in zip_longest(*queues) for item in turn if item):
