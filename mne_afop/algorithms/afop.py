@@ -1,5 +1,7 @@
 """AFOP: artifact patterns learned once, from artifact periods against rest (section 3.4.1 a)."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from . import gates
@@ -8,10 +10,11 @@ from .band_projection import Stage
 from .dafop import Muscles
 from .engine import OCULAR
 from .filter_bank import Band
-from .projection import artifact_filters, common_spatial_patterns
+from .projection import artifact_filters, common_spatial_patterns, orthonormal
 from .time_frequency import SLOW, Signals, Windows
 
 OCULAR_RATIO = 4.0  # a component that the eyes do not raise this much is brain signal
+EYES_AT_REST = 2.0  # times a typical channel's variance: the most that brain puts in that subspace
 MAX_SHARE = 0.75  # of the directions: the rest must be left to rebuild the brain signal from
 
 
@@ -27,11 +30,25 @@ def _leading(
 
 
 def learn_ocular(
-    excerpt: Excerpt, mask: np.ndarray, background: Background, count: int, rank: int
+    moving: np.ndarray, background: Background, count: int, rank: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the ratios (k,) and patterns (n, k) of up to ``count`` ocular components."""
-    most = min(count, max(rank // 2, 1)) if mask.any() else 0
-    return _leading(excerpt.density(mask, SLOW), background.slow, OCULAR_RATIO, most)
+    """Return up to ``count`` ratios (k,) and patterns (n, k) of ocular periods (n, n_ticks)."""
+    density = moving @ moving.T / (max(moving.shape[1], 1) * SLOW.width)
+    return _leading(density, background.slow, OCULAR_RATIO, min(count, max(rank // 2, 1)))
+
+
+def with_eyes_still(background: Background, patterns: np.ndarray) -> Background:
+    """Return the background without the blinks that it holds if a person never stops blinking."""
+    eyes = orthonormal(patterns)
+
+    def still(cov: np.ndarray) -> np.ndarray:
+        filters = artifact_filters(eyes, cov)
+        powers, mixes = np.linalg.eigh(filters @ cov @ filters.T)
+        excess = np.maximum(powers - EYES_AT_REST * np.median(np.diag(cov)), 0)
+        return cov - eyes @ (mixes * excess) @ (eyes @ mixes).T
+
+    bands = np.array([*map(still, background.bands[:2]), *background.bands[2:]])
+    return replace(background, bands=bands, slow=still(background.slow))
 
 
 def learn_muscle(
@@ -42,6 +59,15 @@ def learn_muscle(
         return np.zeros(0), np.zeros((len(background.fast), 0))
     tense = excerpt.density(mask, *excerpt.fast_bands)
     return _leading(tense, background.fast, threshold, int(MAX_SHARE * rank))
+
+
+def learn_muscle_by_band(
+    excerpt: Excerpt, mask: np.ndarray, background: Background, threshold: float, most: int
+) -> np.ndarray:
+    """Return up to ``most`` patterns (n_bands, n, most) above ``threshold`` within each band."""
+    tense = np.array([excerpt.density(mask, band) for band in excerpt.bands])
+    ratios, patterns = common_spatial_patterns(tense, background.bands)
+    return (patterns * (ratios > threshold)[:, None])[..., :most]
 
 
 class Eyes(Stage):
@@ -56,7 +82,7 @@ class Eyes(Stage):
 
     def detect(self, signals: Signals) -> np.ndarray:
         """Return the channels (n, n_ticks) that a blink or an eye movement reaches."""
-        return gates.ocular_gate(signals.slow, self.background, self._patterns)
+        return gates.ocular_gate(signals, self.background, self._patterns)
 
     def patterns(
         self, signals: Signals, windows: Windows, which: np.ndarray, found: np.ndarray | None
@@ -66,11 +92,23 @@ class Eyes(Stage):
 
 
 class KnownMuscles(Muscles):
-    """Learned muscle patterns (n, k), at their size in the background's fast covariance."""
+    """Learned muscle patterns.
 
-    def __init__(self, background: Background, patterns: np.ndarray) -> None:
+    Parameters
+    ----------
+    background : Background
+        The recording at rest.
+    patterns : ndarray, shape (n, k)
+        Learned in the fast bands, at their size in the background there.
+    by_band : dict
+        Patterns (n, k) learned within each band of the bank, for use without a gate.
+    """
+
+    def __init__(
+        self, background: Background, patterns: np.ndarray, by_band: dict[Band, np.ndarray]
+    ) -> None:
         super().__init__(background)
-        self._patterns = patterns
+        self._patterns, self._by_band = patterns, by_band
         self._filters = artifact_filters(patterns, background.fast)
 
     def patterns(
@@ -82,3 +120,7 @@ class KnownMuscles(Muscles):
         fast = windows.densities(signals.fast, which, *signals.fast_bands)
         ratios, mixes = np.linalg.eigh(self._filters @ fast @ self._filters.T)
         return self._sized(ratios, self._patterns @ mixes, windows)
+
+    def ungated(self, patterns: np.ndarray, band: Band) -> np.ndarray:
+        """Return the band's own patterns: muscle outweighs the brain in few of them at 10 Hz."""
+        return np.tile(self._by_band[band], (len(patterns), 1, 1))

@@ -16,7 +16,7 @@ QUIET_SHARE = 0.55  # of the time counts as rest, so artifacts may fill the othe
 RANKING_TICKS = 9  # half a second: rest is a stretch, not a zero crossing
 RIDGE = 0.002  # of a typical channel's variance: empty directions must not look precious
 MIN_RIDGE = 1e-9  # of the power of all bands, for a band that a filter has emptied
-TONIC = 0.1  # of the theta density: a steady fast level above it is muscle, not background
+TONIC = 0.05  # of the theta density: a steady fast level above it is muscle, not background
 
 
 def fast_bands(pieces: list[np.ndarray], sfreq: float) -> list[Band]:
@@ -130,6 +130,14 @@ class Background:
         """The matrix (n, n) that gives the slow band unit variance at rest."""
         return np.linalg.inv(np.linalg.cholesky(self.slow * SLOW.width))
 
+    def alike(self, first: np.ndarray, second: np.ndarray, cosine: float) -> np.ndarray:
+        """Return which pairs of topographies (n, j) and (..., n, k) are close, once whitened."""
+        first, second = self.whitener @ first, self.whitener @ second
+        lengths = np.linalg.norm(first, axis=0)[:, None] * np.linalg.norm(
+            second, axis=-2, keepdims=True
+        )
+        return np.abs(first.T @ second) > cosine * lengths
+
 
 def learn_background(excerpt: Excerpt, slow: np.ndarray, fast: np.ndarray) -> Background:
     """Return the background, given masks of the ticks that are free of slow and fast artifacts."""
@@ -143,9 +151,8 @@ def learn_background(excerpt: Excerpt, slow: np.ndarray, fast: np.ndarray) -> Ba
         levels, directions = np.linalg.eigh(excerpt.sound_density(fast, *excerpt.fast_bands))
         theta = bands[excerpt.bands.index(THETA)]
         brain = np.einsum("ij,ik,kj->j", directions, theta, directions)
-        ceiling = np.maximum(
-            TONIC * np.maximum(brain, np.median(np.diag(theta))), np.quantile(levels, 0.25)
-        )
+        ceiling = TONIC * np.maximum(brain, np.median(np.diag(theta)))
+        ceiling = np.maximum(ceiling, np.quantile(levels, 0.25))  # sensor noise is flat too
         relaxed = directions * np.minimum(levels, ceiling) @ directions.T
     edges = np.reshape(excerpt.fast_bands, (-1, 2))
     return Background(np.array(bands), excerpt.sound_density(slow, SLOW), relaxed, edges)

@@ -11,18 +11,16 @@ from .background import Background
 from .drift import between
 from .engine import Detection, Result, Windowed, runs
 from .filter_bank import Band, FilterBank
-from .projection import artifact_filters, chosen, orthonormal, progressive_orthogonalisation
-from .time_frequency import DRIFT_TICKS, KNOT_TICKS, SLOW, THETA, Signals, Windows, tick_length
+from .projection import chosen, orthonormal, progressive_orthogonalisation
+from .time_frequency import DRIFT_TICKS, KNOT_TICKS, Signals, Windows, tick_length
 
 FADE_TICKS = 3  # a correction fades in and out over a fifth of a second
 DOMINANT = 3.0  # times its power at rest: below, a projection takes more brain than artifact
-# Samples per channel of the background that join a window's own covariance. A slow window has
-# fewer independent samples than channels, and its regression would rebuild the artifact.
-SLOW_PRIOR = 20.0
-FAST_PRIOR = 3.0
 
 
-def shrunk(own: np.ndarray, prior: np.ndarray, freedom: float, weight: float) -> np.ndarray:
+def shrunk(
+    own: np.ndarray, prior: np.ndarray, freedom: float, weight: float | np.ndarray
+) -> np.ndarray:
     """Pool covariances of ``freedom`` samples with a prior worth ``weight`` samples a channel."""
     share = freedom / (freedom + weight * own.shape[-1])
     return share * own + (1 - share) * prior
@@ -39,11 +37,15 @@ class Stage(ABC):
         The frequencies at which the paper filters it.
     gated_span : Band
         Those at which it is filtered once detected, wherever it dominates.
+    prior : float
+        Samples per channel of the background that join a window's own covariance. A slow window
+        has fewer independent samples than channels, and its regression would rebuild the artifact.
     """
 
     description: str
     span: Band
     gated_span: Band
+    prior = 30.0
 
     def __init__(self, background: Background) -> None:
         self.background = background
@@ -65,6 +67,10 @@ class Stage(ABC):
     def expected(self, patterns: np.ndarray, band: Band) -> np.ndarray | float:
         """Return the covariance per hertz that the artifact is known to add to a band."""
         return 0.0
+
+    def ungated(self, patterns: np.ndarray, band: Band) -> np.ndarray:
+        """Return what the paper removes from a band, whatever the window holds."""
+        return patterns
 
     def dominant(
         self, patterns: np.ndarray, band: Band, own: np.ndarray, rest: np.ndarray, cov: np.ndarray
@@ -137,10 +143,11 @@ class BandProjection(Windowed):
         artifact = np.zeros(block.shape)
         for band, rest in zip(self._bank.bands, self._background.bands):
             if acting := [item for item in findings if self._acts(item.stage, band)]:
-                signal = signals.theta if band == THETA else signals.within(band)
-                which, matrices = self.removers(signal, band, rest, acting)
-                gated = signal * self._envelope(acting, block.shape[1])
-                self._windows.overlap_add(artifact, gated, which, matrices)
+                which = np.unique(np.concatenate([item.which for item in acting]))
+                signal = signals.within(band, self._windows.spans(which))
+                which, matrices = self._removers(signal, band, rest, which, acting)
+                weight = self._envelope(acting, block.shape[1])
+                self._windows.overlap_add(artifact, signal, weight, which, matrices)
         found = [mark for item in findings for mark in self._marks(item, block.shape[1])]
         return Result(artifact, found)
 
@@ -171,25 +178,29 @@ class BandProjection(Windowed):
         mask = halves if self._always_on else mask & halves.any(axis=0)
         return Finding(stage, mask, which[held], patterns[held])
 
-    def removers(
-        self, signal: np.ndarray, band: Band, rest: np.ndarray, findings: list[Finding]
+    def _removers(
+        self,
+        signal: np.ndarray,
+        band: Band,
+        rest: np.ndarray,
+        which: np.ndarray,
+        findings: list[Finding],
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return the windows of a band that change, and ``I - F`` (n_changed, n, n) for each."""
-        which = np.unique(np.concatenate([item.which for item in findings]))
         rows = [np.searchsorted(which, item.which) for item in findings]
         own = self._windows.densities(signal, which, band)
         prior = np.tile(rest, (len(which), 1, 1))
-        weight = np.full((len(which), 1, 1), SLOW_PRIOR)
+        weight = np.full((len(which), 1, 1), np.inf)
         for item, at in zip(findings, rows):
             prior[at] += item.stage.expected(item.patterns, band)
-            if item.stage.span.low > 0:
-                weight[at] = FAST_PRIOR
+            weight[at] = np.minimum(weight[at], item.stage.prior)
         cov = shrunk(own, prior, self._windows.freedom(band.width), weight)
         parts = []
         for item, at in zip(findings, rows):
-            part = item.patterns
-            if not self._always_on:
-                part = item.stage.dominant(part, band, own[at], rest, cov[at])
+            if self._always_on:
+                part = item.stage.ungated(item.patterns, band)
+            else:
+                part = item.stage.dominant(item.patterns, band, own[at], rest, cov[at])
             parts.append(np.zeros((len(which), *part.shape[1:])))
             parts[-1][at] = part
         joined = np.concatenate(parts, axis=2)
@@ -200,10 +211,10 @@ class BandProjection(Windowed):
         gained = ((matrices - 2 * np.eye(len(rest))) * (matrices @ own[held])).sum(axis=(1, 2))
         return which[held][gained < 0], matrices[gained < 0]
 
-    def _envelope(self, findings: list[Finding], n_times: int) -> np.ndarray | float:
+    def _envelope(self, findings: list[Finding], n_times: int) -> np.ndarray:
         """Return a weight (n_times,) that rises from zero, inside the detections, to one."""
         if self._always_on:
-            return 1.0
+            return np.ones(n_times)
         inside = np.any([item.mask.any(axis=0) for item in findings], axis=0)
         # A level stands at the start of its tick, so the ticks on both sides must be inside.
         inside = np.r_[inside[0], inside[:-1] & inside[1:], inside[-1]]
@@ -214,7 +225,7 @@ class BandProjection(Windowed):
     def _marks(self, finding: Finding, n_times: int) -> list[Detection]:
         """Return detections that end on the window grid at the latest, as blocks do."""
         marks, per_hop = [], self.step // self._tick
-        for start, stop in runs(finding.mask.any(axis=0)):
+        for start, stop in runs(finding.mask.max(axis=0)):
             cuts = [start, *range((start // per_hop + 1) * per_hop, stop, per_hop), stop]
             for a, b in zip(cuts, cuts[1:]):
                 rows = tuple(np.flatnonzero(finding.mask[:, a:b].any(axis=1)).tolist())

@@ -12,20 +12,28 @@ from .time_frequency import THETA, Signals, Windows
 
 SLOWEST = Band(0.0, 2.0)  # the paper's 0.5-2 Hz: the drift is taken out already
 THETA_PRIOR = 5.0  # samples per channel: a window's own theta covariance is singular
-ELECTRODE_RATIO = 20.0  # of the densities; background EEG stays below in every direction
+# Ratios of the densities, in units of what white noise reaches by chance. Brain signal is stronger
+# below 2 Hz too, so a ratio that has to decide alone must be far higher.
+CONFIRMING_RATIO = 2.0
+DECIDING_RATIO = 40.0
 ELECTRODE_COSINE = 0.8  # between a pattern and the electrode that was detected
 MAX_ELECTRODES = 4
-BRAIN_FALL = 0.03  # of its theta density is the most that brain signal keeps above 30 Hz
+BRAIN_FALL = 0.01  # of its theta density is what brain signal keeps above 30 Hz
 MUSCLE_RATIO = 2.0  # muscle must double a direction's fast power to be worth removing
-MUSCLE_SHARE = 0.5  # of a component's power in a band: above, removing it does more good than harm
+MUSCLE_SHARE = 0.25  # of a component's power: not half, as the fast bands understate muscle
 MUSCLE_KNEE = 20.0  # Hz: the muscle spectrum is flat above, and falls in proportion below
+
+
+def chance_ratio(n: int, freedom: float) -> float:
+    """Return the largest variance ratio that ``freedom`` samples of ``n`` white sources reach."""
+    return (1 + np.sqrt(n / freedom)) ** 2
 
 
 def theta_reference(
     signals: Signals, windows: Windows, which: np.ndarray, background: Background
 ) -> np.ndarray:
     """Return ``C_imp`` (len(which), n, n): the covariance per hertz at 4-8 Hz."""
-    own = windows.densities(signals.theta, which, THETA)
+    own = windows.densities(signals.within(THETA, windows.spans(which)), which, THETA)
     return shrunk(own, background.theta, windows.freedom(THETA.width), THETA_PRIOR)
 
 
@@ -61,35 +69,21 @@ class Electrodes(Stage):
     def patterns(
         self, signals: Signals, windows: Windows, which: np.ndarray, found: np.ndarray | None
     ) -> np.ndarray:
-        """Return the components whose ratio is high and, if gated, that sit on those channels."""
+        """Return the components of high ratio or, if gated, the electrodes that they confirm."""
         keep = self._without_eyes
-        slowest = keep @ windows.densities(signals.within(SLOWEST), which, SLOWEST) @ keep.T
+        signal = signals.within(SLOWEST, windows.spans(which))
+        slowest = keep @ windows.densities(signal, which, SLOWEST) @ keep.T
         reference = theta_reference(signals, windows, which, self.background)
         ratios, patterns = common_spatial_patterns(slowest, reference)
         ratios, patterns = ratios[:, :MAX_ELECTRODES], patterns[..., :MAX_ELECTRODES]
-        artifact = ratios > ELECTRODE_RATIO
+        ratios = ratios / chance_ratio(len(keep), windows.freedom(SLOWEST.width))
         if found is None:
-            return chosen(patterns, artifact)
-        axes = keep @ self._electrodes
-        suspects = ~((~found).astype(float) @ self._shows_in > 0)
-        if SNAP == 2:
-            return chosen(np.broadcast_to(self._electrodes, (len(which), *axes.shape)), suspects)
-        w = self.background.whitener
-        axes, white = w @ axes, w @ patterns
-        cosines = (
-            np.abs(axes.T @ white)
-            / np.linalg.norm(white, axis=1)[:, None]
-            / (np.linalg.norm(axes, axis=0)[:, None] + 1e-30)
-        )
-        match = (cosines > ELECTRODE_COSINE) & suspects[..., None] & artifact[:, None]
-        if SNAP == 1:
-            return chosen(
-                np.broadcast_to(self._electrodes, (len(which), *axes.shape)), match.any(axis=2)
-            )
-        return chosen(patterns, match.any(axis=1))
-
-
-SNAP = 0
+            return chosen(patterns, ratios > DECIDING_RATIO)
+        matches = self.background.alike(keep @ self._electrodes, patterns, ELECTRODE_COSINE)
+        matches &= ratios[:, None] > CONFIRMING_RATIO
+        detected = (~found).astype(float) @ self._shows_in == 0
+        # A component also holds the brain waves that one window happens to correlate with it.
+        return chosen(self._electrodes[None], detected & matches.any(axis=2))
 
 
 class Muscles(Stage):
@@ -97,6 +91,7 @@ class Muscles(Stage):
 
     description = MUSCLE
     span = gated_span = Band(8.0, np.inf)
+    prior = 10.0  # with little to rebuild muscle from, a spike under it can be given more weight
 
     def detect(self, signals: Signals) -> np.ndarray:
         """Return the channels (n, n_ticks) with sustained fast activity."""
@@ -114,7 +109,7 @@ class Muscles(Stage):
     def _sized(self, ratios: np.ndarray, patterns: np.ndarray, windows: Windows) -> np.ndarray:
         """Return the patterns whose ratio is beyond chance, scaled to their excess."""
         freedom = windows.freedom(sum(band.width for band in self.background.fast_bands))
-        chance = (1 + np.sqrt(ratios.shape[1] / freedom)) ** 2  # noise's largest eigenvalue
+        chance = chance_ratio(ratios.shape[1], freedom)
         sized = patterns * np.sqrt(np.maximum(ratios - 1, 0))[:, None]
         return chosen(sized, ratios > max(MUSCLE_RATIO, chance))
 

@@ -7,19 +7,23 @@ import numpy as np
 from scipy import ndimage
 
 from .background import Background
-from .projection import orthonormal
+from .projection import artifact_filters, orthonormal
+from .time_frequency import SLOW, Signals
 
 SMOOTH_TICKS = 3  # a fifth of a second, the length of a short blink
 GROW_TICKS = 12  # an artifact is followed this far from where it is beyond doubt
-SUSTAINED_TICKS = 9  # muscle fills most of half a second; a spike or a pop does not
-REACH_TICKS = SMOOTH_TICKS + GROW_TICKS  # how far a gate reads
+SUSTAINED_TICKS = 9  # about half a second
+SUSTAINED_VOTES = 6  # of those ticks: muscle fills most of them, and a spike or a pop does not
+REACH_TICKS = SUSTAINED_TICKS + GROW_TICKS  # how far a gate reads
 
 # Powers are in units of the power that the same direction has at rest.
 OCULAR_POWER = 30.0  # background stays below, and a small glance is above
-ELECTRODE_POWER = 40.0  # higher, since every electrode is a chance of a false alarm
+ELECTRODE_POWER = 60.0  # higher, since every electrode is a chance of a false alarm
 MUSCLE_POWER = 6.0  # in one channel, where brain activity above 30 Hz hardly doubles
 TAIL_POWER = 6.0  # where a slow artifact has sunk into the background
 OCULAR_SHARE = 0.7  # of the excess: a frontal slow wave lies only partly in the eyes' subspace
+SCALP_SHARE = 0.8  # the same, of the power on the scalp
+SPIKE_SHARE = 0.02  # sharp over slow energy, between a blink's and a spike's
 ELECTRODE_SHARE = 0.9  # of the excess: a cortical source shows on the neighbours too
 VISIBLE = 0.3  # of the largest amplitude: channels with less are not named
 
@@ -46,14 +50,27 @@ def visible(amplitudes: np.ndarray) -> np.ndarray:
     return np.abs(amplitudes) > VISIBLE * np.abs(amplitudes).max(axis=0)
 
 
-def ocular_gate(slow: np.ndarray, background: Background, patterns: np.ndarray) -> np.ndarray:
-    """Find large slow activity (n, n_ticks) that lies in the span of the eyes' patterns (n, k)."""
-    white = background.whitener @ slow
-    eyes = orthonormal(background.whitener @ patterns)
-    sources = eyes.T @ white
-    power = _smooth((sources**2).sum(axis=0))
+def _near_spike(sharp: np.ndarray, slow: np.ndarray) -> np.ndarray:
+    """Return where a brief sharp power (n_ticks,) is too much for the slow power around it."""
+    brief = sharp - ndimage.median_filter(sharp, SUSTAINED_TICKS, mode="mirror")  # not muscle
+    around = ndimage.correlate1d(slow, np.ones(SUSTAINED_TICKS), mode="mirror")
+    return ndimage.maximum_filter1d(brief, SUSTAINED_TICKS) > SPIKE_SHARE * around
+
+
+def ocular_gate(signals: Signals, background: Background, patterns: np.ndarray) -> np.ndarray:
+    """Find large, blunt, slow activity that lies in the span of the eyes' patterns (n, k)."""
+    slow, eyes = signals.slow, orthonormal(patterns)
+    filters = artifact_filters(eyes, background.slow)
+    white, field = background.whitener @ slow, eyes @ (filters @ slow)
+    power = _smooth(((background.whitener @ field) ** 2).sum(axis=0))
+    # Whitening plays down what is wrong with a smooth field, such as that of a spike at F7, so
+    # the fit must hold on the scalp too.
+    size = _smooth((field**2).sum(axis=0))
+    misfit = _smooth(((slow - field) ** 2).sum(axis=0)) - SLOW.width * np.trace(background.slow)
     sure = (power > OCULAR_POWER) & (power > OCULAR_SHARE * (power + _excess(white, power)))
-    field = np.linalg.solve(background.whitener, eyes) @ sources
+    sure &= size > SCALP_SHARE * (size + misfit)
+    if sure.any():
+        sure &= ~_near_spike(signals.sharp_power(filters), size)
     return _grow(sure, power > TAIL_POWER) & visible(field)
 
 
@@ -77,12 +94,7 @@ def electrode_gate(
 
 def muscle_gate(density: np.ndarray, background: Background) -> np.ndarray:
     """Find channels whose fast power per hertz (n, n_ticks) is high, and stays high."""
-    power = density / np.diag(background.fast)[:, None]
-
-    def mostly(mask: np.ndarray) -> np.ndarray:
-        votes = ndimage.uniform_filter1d(mask.astype(np.float32), SUSTAINED_TICKS, mode="mirror")
-        return votes > 0.6
-
-    return mostly(power > MUSCLE_POWER) | ndimage.maximum_filter1d(
-        mostly(power > MUSCLE_POWER), SUSTAINED_TICKS
-    ) & (power > MUSCLE_POWER)
+    high = density > MUSCLE_POWER * np.diag(background.fast)[:, None]
+    votes = ndimage.correlate1d(high.astype(np.int8), np.ones(SUSTAINED_TICKS), mode="mirror")
+    sustained = votes >= SUSTAINED_VOTES
+    return sustained | high & ndimage.maximum_filter1d(sustained, SUSTAINED_TICKS)

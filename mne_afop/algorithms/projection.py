@@ -4,6 +4,8 @@ Leading axes count windows. Artifact patterns ``M0`` have shape (..., n, k); a w
 fewer than ``k`` fills up with columns of zeros.
 """
 
+import math
+
 import numpy as np
 
 DEPENDENT = 1e-6  # squared sine under which a pattern adds no direction to the others
@@ -105,7 +107,7 @@ def progressive_orthogonalisation(
     pending = np.flatnonzero(smallest_angle(filters) < min_angle)
     variances, components = np.linalg.eigh(cov[pending])
     n = cov.shape[-1]
-    for k in [*range(n - 1, 1, -(-(-n // MAX_STEPS))), 1]:
+    for k in [*range(n - 1, 1, -math.ceil(n / MAX_STEPS)), 1]:
         if not len(pending):
             break
         moved, fitted = on_principal_components(given[pending], variances, components, k)

@@ -3,15 +3,17 @@
 from functools import cached_property
 
 import numpy as np
+from numba import njit
 
 from .drift import between, local_lines
 from .filter_bank import Band, FilterBank, Spectrum
 
 SLOW = Band(0.0, 8.0)  # where eyes and electrodes are looked for
 THETA = Band(4.0, 8.0)  # DAFOP's reference: little of either artifact, and much brain signal
+SHARP = Band(13.0, 32.0)  # a spike has a tenth of its energy here, and a blink hardly any
 TICK_RATE = 16.0  # Hz at which artifacts are looked for: two samples a cycle of the slow band
 KNOT_TICKS = 8  # between the knots of the drift
-DRIFT_TICKS = 48  # on each side of a knot: 3 s, long against a blink, a glance or a pop
+DRIFT_TICKS = 80  # on each side of a knot: 5 s, long against a blink, a glance or a pop
 OVERSAMPLING = 2.5  # samples per cycle of a band's upper edge that a covariance reads
 
 
@@ -51,17 +53,12 @@ class Signals:
         self._drift = local_lines(slow, KNOT_TICKS, DRIFT_TICKS)
         self.slow = slow.T - between(self._drift, KNOT_TICKS, len(slow))
 
-    def within(self, band: Band) -> np.ndarray:
-        """Return one band (n, n_times)."""
-        signal = self._spectrum.within(band)
+    def within(self, band: Band, spans: np.ndarray | None = None) -> np.ndarray:
+        """Return one band (n, n_times), to be read only within ``spans`` (n_spans, 2) if given."""
+        signal = self._spectrum.within(band, spans=spans)
         if band.low == 0:
             signal -= between(self._drift, KNOT_TICKS * self.tick, self.n_times)
         return signal
-
-    @cached_property
-    def theta(self) -> np.ndarray:
-        """The reference band (n, n_times)."""
-        return self.within(THETA)
 
     @cached_property
     def fast(self) -> np.ndarray:
@@ -70,10 +67,15 @@ class Signals:
 
     def fast_density(self) -> np.ndarray:
         """Return each channel's fast power per hertz (n, n_ticks), from each tick to the next."""
+        return self._power(self.fast) / sum(band.width for band in self.fast_bands)
+
+    def sharp_power(self, mix: np.ndarray) -> np.ndarray:
+        """Return the total power (n_ticks,) of some mixes (k, n) in the band of a spike's peak."""
+        return self._power(self._spectrum.within(SHARP, mix=mix)).sum(axis=0)
+
+    def _power(self, signal: np.ndarray) -> np.ndarray:
         starts = np.arange(0, self.n_times, self.tick)
-        counts = np.diff(starts, append=self.n_times)
-        width = sum(band.width for band in self.fast_bands)
-        return np.add.reduceat(self.fast**2, starts, axis=1) / (counts * width)
+        return np.add.reduceat(signal**2, starts, axis=1) / np.diff(starts, append=self.n_times)
 
 
 class Windows:
@@ -98,28 +100,77 @@ class Windows:
         none = np.zeros_like(halves[..., :1])
         return np.concatenate([none, halves], axis=-1) | np.concatenate([halves, none], axis=-1)
 
+    def spans(self, which: np.ndarray) -> np.ndarray:
+        """Return the start and stop (len(which), 2) of some windows."""
+        return (which[:, None] + np.array([-1, 1])) * self.hop
+
     def freedom(self, width: float) -> float:
         """Return the independent samples that a window holds of a band ``width`` hertz wide."""
         return 2 * width * self._taper.sum() ** 2 / (self._taper**2).sum() / self._sfreq
 
     def densities(self, signal: np.ndarray, which: np.ndarray, *bands: Band) -> np.ndarray:
         """Return the covariance per hertz (len(which), n, n) of some windows of a signal."""
-        lags = np.arange(1, 2 * self.hop, stride(bands[-1], self._sfreq))
-        times = (which[:, None] - 1) * self.hop + lags
-        weights = self._taper[lags] * ((times >= 0) & (times < signal.shape[1]))
-        total = weights.sum(axis=1, keepdims=True) * sum(band.width for band in bands)
-        frames = signal.take(times, axis=1, mode="clip")
-        frames *= np.sqrt(weights / np.where(total > 0, total, 1))
-        frames = frames.transpose(1, 0, 2)
-        return frames @ frames.mT
+        every = stride(bands[-1], self._sfreq)
+        covs = _covariances(signal, (which - 1) * self.hop, self._taper, every)
+        return covs / sum(band.width for band in bands)
 
     def overlap_add(
-        self, out: np.ndarray, signal: np.ndarray, which: np.ndarray, matrices: np.ndarray
+        self,
+        out: np.ndarray,
+        signal: np.ndarray,
+        weight: np.ndarray,
+        which: np.ndarray,
+        matrices: np.ndarray,
     ) -> None:
-        """Add each window of a signal (n, n_times), tapered and times its matrix, to ``out``."""
-        for window, matrix in zip(which.tolist(), matrices):
-            start = (window - 1) * self.hop
-            first, last = max(start, 0), min(start + 2 * self.hop, signal.shape[1])
-            piece = matrix @ signal[:, first:last]
-            piece *= self._taper[first - start : last - start]
-            out[:, first:last] += piece
+        """Add each window of a signal, tapered and times its matrix, to ``out`` (n, n_times).
+
+        Samples count by ``weight`` (n_times,); those at zero cost nothing.
+        """
+        _overlap_add(out, signal, weight, (which - 1) * self.hop, self._taper, matrices)
+
+
+@njit(cache=True, nogil=True)
+def _covariances(
+    signal: np.ndarray, starts: np.ndarray, taper: np.ndarray, every: int
+) -> np.ndarray:
+    n, n_times = signal.shape
+    covs = np.zeros((len(starts), n, n))
+    for window, start in enumerate(starts):
+        first, last = max(start + 1, 0), min(start + len(taper), n_times)
+        roots = np.sqrt(taper[first - start : last - start : every])
+        if len(roots):
+            roots /= np.sqrt(np.dot(roots, roots))
+            frame = np.empty((n, len(roots)))
+            for row in range(n):
+                for i in range(len(roots)):
+                    frame[row, i] = roots[i] * signal[row, first + i * every]
+            np.dot(frame, frame.T, covs[window])
+    return covs
+
+
+@njit(cache=True, nogil=True)
+def _overlap_add(
+    out: np.ndarray,
+    signal: np.ndarray,
+    weight: np.ndarray,
+    starts: np.ndarray,
+    taper: np.ndarray,
+    matrices: np.ndarray,
+) -> None:
+    n, n_times = signal.shape
+    for window, start in enumerate(starts):
+        first, last = max(start, 0), min(start + len(taper), n_times)
+        while first < last and weight[first] == 0:
+            first += 1
+        while first < last and weight[last - 1] == 0:
+            last -= 1
+        if first == last:
+            continue
+        frame = np.empty((n, last - first))
+        for row in range(n):
+            for t in range(first, last):
+                frame[row, t - first] = signal[row, t] * weight[t] * taper[t - start]
+        piece = np.dot(matrices[window], frame)
+        for row in range(n):
+            for t in range(first, last):
+                out[row, t] += piece[row, t - first]

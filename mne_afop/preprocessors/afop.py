@@ -5,11 +5,19 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..algorithms.afop import Eyes, KnownMuscles, learn_muscle, learn_ocular
+from ..algorithms.afop import (
+    Eyes,
+    KnownMuscles,
+    learn_muscle,
+    learn_muscle_by_band,
+    learn_ocular,
+    with_eyes_still,
+)
 from ..algorithms.background import Background, Excerpt, fast_bands, learn_background
 from ..algorithms.band_projection import Stage
 from ..algorithms.dafop import Electrodes
-from ..algorithms.eye_periods import find_eye_periods, sees_eyes
+from ..algorithms.eye_periods import find_eye_periods, one_electrode, sees_eyes
+from ..algorithms.filter_bank import FilterBank
 from ..algorithms.gates import muscle_gate
 from ..algorithms.linalg import signal_subspace
 from ..recording.channels import listed
@@ -82,6 +90,7 @@ class AFOP(Projection):
         "ocular_ratios_",
         "muscle_patterns_",
         "muscle_ratios_",
+        "_band_patterns",
     )
 
     def __init__(
@@ -170,19 +179,24 @@ class AFOP(Projection):
         # Nobody rests without a blink, so an annotated rest is sifted too.
         rest = period("rest")[0]
         background = learn_background(rest, *rest.quiet())
+
+        if self.ocular is None:
+            ocular = self._find_ocular(whole, background, rank)
+        else:
+            excerpt, mask = period("ocular")
+            ocular = learn_ocular(excerpt.slow[:, mask], background, self.n_ocular, rank)
+        self.ocular_ratios_, self.ocular_patterns_ = ocular
+        background = with_eyes_still(background, self.ocular_patterns_)
         self._keep(background, self._descriptions("muscle") != [])
 
-        excerpt, mask = period("ocular")
-        if self.ocular is None:
-            mask = self._find_eyes(whole, background)
-        self.ocular_ratios_, self.ocular_patterns_ = learn_ocular(
-            excerpt, mask, background, self.n_ocular, rank
-        )
         excerpt, mask = period("muscle")
         if self.muscle is None:
-            mask = muscle_gate(whole.fast_density, background).any(axis=0)
+            mask = muscle_gate(whole.fast_density, background).max(axis=0)
         self.muscle_ratios_, self.muscle_patterns_ = learn_muscle(
             excerpt, mask, background, self.muscle_threshold, rank
+        )
+        self._band_patterns = learn_muscle_by_band(
+            excerpt, mask, background, self.muscle_threshold, len(self.muscle_ratios_)
         )
         for name, ratios in ("ocular", self.ocular_ratios_), ("muscle", self.muscle_ratios_):
             logger.info(f"AFOP: {len(ratios)} {name} components")
@@ -192,14 +206,21 @@ class AFOP(Projection):
                     "alone. Check the annotations."
                 )
 
-    def _find_eyes(self, excerpt: Excerpt, background: Background) -> np.ndarray:
-        if sees_eyes(layout := self._layout):
-            return find_eye_periods(excerpt.slow, background, layout, self._electrodes())
-        warn(
-            "No channel is known to lie near the eyes, so ocular artifacts are left alone. Set a "
-            "montage, or annotate some blinks and name them with ocular=."
-        )
-        return np.zeros(excerpt.slow.shape[1], bool)
+    def _find_ocular(
+        self, excerpt: Excerpt, background: Background, rank: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the ratios and patterns of the eye movements that the recording holds."""
+        if not sees_eyes(layout := self._layout):
+            warn(
+                "No channel is known to lie near the eyes, so ocular artifacts are left alone. "
+                "Set a montage, or annotate some blinks and name them with ocular=."
+            )
+            return np.zeros(0), np.zeros((len(self.ch_names_), 0))
+        electrodes = self._electrodes()
+        moving = find_eye_periods(excerpt.slow, background, layout, electrodes)
+        ratios, patterns = learn_ocular(moving, background, self.n_ocular, rank)
+        ocular = ~one_electrode(patterns, background, electrodes)  # a pop during a blink
+        return ratios[ocular], patterns[:, ocular]
 
     def _kinds(self, background: Background) -> list[Stage]:
         stages: list[Stage] = []
@@ -208,7 +229,8 @@ class AFOP(Projection):
         if self.dafop:
             stages.append(Electrodes(background, self._electrodes(), self.ocular_patterns_))
         if self.muscle_patterns_.size:
-            stages.append(KnownMuscles(background, self.muscle_patterns_))
+            by_band = dict(zip(FilterBank(self.info_["sfreq"]).bands, self._band_patterns))
+            stages.append(KnownMuscles(background, self.muscle_patterns_, by_band))
         return stages
 
     def _summary(self) -> str:

@@ -12,8 +12,6 @@ from ..recording.messages import warn
 from .checks import MAX_WINDOW_SECONDS, check_number
 from .method import Method
 
-MAX_CHANNELS = 1024  # every window holds several matrices of this size squared
-
 
 class Projection(Method):
     """A method that projects artifacts out of time-frequency windows."""
