@@ -39,7 +39,7 @@ html_title = project
 html_static_path = ["_static"]
 html_show_sourcelink = False
 html_theme_options = {"header_links_before_dropdown": 6, "show_toc_level": 2}
-html_sidebars = {"index": [], "install": [], "choosing": [], "api": []}
+html_sidebars = {"index": [], "install": [], "api": []}
 
 REPORTS = Path(__file__).parent / "_build" / "reports"
 REPORTS.mkdir(parents=True, exist_ok=True)
