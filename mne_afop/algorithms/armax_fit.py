@@ -7,10 +7,8 @@ import numpy as np
 
 from .armax import FOCUS, Estimator, Order, tune
 from .regression import Setup
-from .rls import MIN_SECONDS
 
-RIDGE = 0.1  # background variances that hold B and C where the first estimate put them
-START = 0.01  # background variances over MIN_SECONDS: the weight of the first guess, all zeros
+START = 0.01  # of the ridge: the weight of the first guess, all zeros
 CARRY = 0.02  # of a pass's information that the next one starts with: it forgets the start-up
 MAX_AUTO_ORDER = 4  # the search grows with its cube
 ORDER_CHANNELS = 3  # the orders are chosen on this many, those most like the references
@@ -58,7 +56,7 @@ def extended_least_squares(
     misfit : ndarray, shape (n_channels,)
         Eq. 3, over the second pass.
     """
-    start = START * MIN_SECONDS * setup.sfreq / setup.stride * _variances(sizes, setup, order)
+    start = START * setup.ridge * _variances(sizes, setup, order)
     tuning = tune(order, setup, None, 0.0)
     first = Estimator(np.zeros(start.shape[:2]), start.copy(), tuning)
     _pass(first, sample)
@@ -97,13 +95,18 @@ def identify(sample: Sample, setup: Setup, order: Order) -> tuple[np.ndarray, np
     -------
     theta : ndarray, shape (n_channels, n_parameters)
     corr : ndarray, shape (n_channels, n_parameters - p, n_parameters - p)
-        Correlation of the regressors of ``B`` and ``C``, per second of recording.
+        Correlation of the regressors of ``B`` and ``C``, per second of recording, with a ridge.
     """
-    p = order[0]
+    p, q, r = order
     theta, _ = extended_least_squares(sample, setup.levels.eeg, setup, order)
-    count = sample.weights.sum() + MIN_SECONDS * setup.sfreq / setup.stride
-    ridge = RIDGE * count * _variances(setup.levels.eeg, setup, order)[:, p:, p:]
+    theta[:, p : theta.shape[1] - r] = 0
+    ridge = setup.ridge * _variances(setup.levels.eeg, setup, order)[:, p:, p:]
+    # The background of a reference is slow, so it is alike at all lags and grows by 1 / A(1).
+    slow = np.kron(np.diag(setup.levels.eog**2), np.ones((q + 1, q + 1)))
+    growth = (1 - theta[:, :p].sum(axis=1))[:, None, None] ** -2
+    ridge[:, : len(slow), : len(slow)] += FOCUS * setup.ridge * growth * slow
     model = Estimator(theta, ridge.copy(), tune(order, setup, None, FOCUS))
     _pass(model, sample)
-    corr = np.tril(model.corr) + np.tril(model.corr, -1).swapaxes(1, 2)
-    return model.theta, corr * setup.sfreq / len(sample.weights)
+    seen = np.tril(model.corr - ridge)
+    seen += np.tril(seen, -1).swapaxes(1, 2)
+    return model.theta, seen * setup.sfreq / len(sample.weights) + ridge

@@ -4,7 +4,7 @@ import numpy as np
 from numba import njit
 
 SECONDS = 12.0  # a glance of under half of this does not move the baseline
-POINTS = 96  # taken from that time
+POINTS = 96  # each the mean of its stretch of that time
 TREND_POINTS = 12  # from this many on, no single blink can pass for a drift
 ASSUMED_POINTS = 24  # that a level known beforehand counts for: more than an epoch's blink
 FOLLOW_SECONDS = 0.25  # rounds off the steps of the median
@@ -44,6 +44,7 @@ def _resting(points: np.ndarray) -> float:
 def _remove(
     signals: np.ndarray,
     restart: np.ndarray,
+    moving: np.ndarray,
     points: np.ndarray,
     marks: np.ndarray,
     clock: int,
@@ -53,18 +54,25 @@ def _remove(
     out = np.empty_like(signals)
     for row in range(len(signals)):
         level, target, count, own = marks[row, 0], marks[row, 1], int(marks[row, 2]), points[row]
+        total = marks[row, 3]
         for t in range(signals.shape[1]):
             value = signals[row, t]
+            total += value
             if restart[row, t]:
                 level, target, count = value, value, 0
-            elif (clock + t) % spacing == 0:
-                for i in range(POINTS - 1):
-                    own[i] = own[i + 1]
-                own[-1], count = value, min(count + 1, POINTS)
-                target = _resting(own[POINTS - count :])
+                total = value * ((clock + t) % spacing + 1)
+            points_due, phase = divmod(clock + t + 1, spacing)
+            if phase == 0:
+                # At first there are too few points to outvote a blink.
+                if points_due > TREND_POINTS or not moving[t]:
+                    for i in range(POINTS - 1):
+                        own[i] = own[i + 1]
+                    own[-1], count = total / spacing, min(count + 1, POINTS)
+                    target = _resting(own[POINTS - count :])
+                total = 0.0
             level += follow * (target - level)
             out[row, t] = value - level
-        marks[row, 0], marks[row, 1], marks[row, 2] = level, target, count
+        marks[row, 0], marks[row, 1], marks[row, 2], marks[row, 3] = level, target, count, total
     return out
 
 
@@ -73,7 +81,8 @@ class Baseline:
 
     def __init__(self, sfreq: float, n_rows: int) -> None:
         self._points = np.zeros((n_rows, POINTS))
-        self._marks = np.zeros((n_rows, 3))  # the baseline, where it is heading, points in use
+        # The baseline, where it is heading, the points in use, and the sum for the next point.
+        self._marks = np.zeros((n_rows, 4))
         self._pace = round(SECONDS / POINTS * sfreq), 1 / (FOLLOW_SECONDS * sfreq)
 
     def assume(self, known: np.ndarray, levels: np.ndarray) -> None:
@@ -81,10 +90,13 @@ class Baseline:
         self._points[known] = self._marks[known, :2] = levels[known, None]
         self._marks[known, 2] = ASSUMED_POINTS
 
-    def remove(self, signals: np.ndarray, restart: np.ndarray, clock: int) -> np.ndarray:
+    def remove(
+        self, signals: np.ndarray, restart: np.ndarray, moving: np.ndarray, clock: int
+    ) -> np.ndarray:
         """Return the samples (n_rows, n_times) from number ``clock`` on, minus their baseline.
 
-        Where the mask ``restart`` is set, the baseline starts again from the present value.
+        Where the mask ``restart`` is set, the baseline starts again from the present value. The mask
+        ``moving`` (n_times,) marks eye movements.
         """
         signals, restart = np.ascontiguousarray(signals), np.ascontiguousarray(restart)
-        return _remove(signals, restart, self._points, self._marks, clock, *self._pace)
+        return _remove(signals, restart, moving, self._points, self._marks, clock, *self._pace)

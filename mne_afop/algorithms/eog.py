@@ -25,10 +25,14 @@ QUIET_ENVELOPE = 0.65  # and for such noise in the eye band, after smoothing
 EVENT_ACTIVITY = 5.0  # SDs of a reference's background: brain signal alone seldom gets there
 NOISE_RANGE = (0.1, 2.0)  # of typical EEG: a reference that is always larger holds eye movements
 AT_ZERO = 4.0  # SDs of its background: a reference that stays this near has no offset or drift
+POP_EDGE = 2.0  # Hz: a pop is found by its edge, so that the finding ends soon after it
 POP_FACTOR = 30.0  # reference power, over its usual ratio to the EEG's, that no eye can cause
+POP_RATIO = 0.3  # that usual ratio in a whole cap, for a fit that saw no eye movement
+POP_SECONDS = 10.0  # without learning after a pop: the high-pass echoes 50 mV for this long
 MAINS = (50.0, 60.0, 100.0, 120.0, 150.0, 180.0)  # Hz
 MAINS_PEAK = 5.0  # density at a mains frequency, over that nearby, that calls for a notch
-NOTCH_WIDTH = 4.0  # Hz: settles in 0.1 s, and delays a blink by a quarter of a millisecond
+NOTCH_WIDTH = 12.0  # Hz: delays a blink by under a millisecond
+SETTLE_SECONDS = 0.125  # until a notch has the hum down to a hundredth
 LAG_RATE = 256.0  # Hz: closer lags than the papers' only add unknowns
 
 
@@ -48,12 +52,15 @@ class Signals(NamedTuple):
         The references minus their baseline, to compute the artifact from.
     activity : ndarray, shape (n_times,)
         Size of the most active reference, in SDs of its background.
+    sound : ndarray of bool, shape (n_times,)
+        False where a reference's electrode has lately popped.
     """
 
     eeg: np.ndarray
     eog: np.ndarray
     drive: np.ndarray
     activity: np.ndarray
+    sound: np.ndarray
 
 
 @dataclass
@@ -80,8 +87,11 @@ class Levels:
 
 
 def emphasis(activity: np.ndarray, threshold: float) -> np.ndarray:
-    """Return each sample's weight: 0 up to ``threshold``, and 1 from twice that."""
-    return np.clip(activity / threshold - 1, 0, 1) if threshold else np.ones_like(activity)
+    """Return each sample's weight: 0 up to 1.5 times ``threshold``, and 1 from 2.5 times it.
+
+    Learning starts later than subtracting, or the peaks of the background would teach.
+    """
+    return np.clip(activity / threshold - 1.5, 0, 1) if threshold else np.ones_like(activity)
 
 
 @njit(cache=True, nogil=True)
@@ -116,6 +126,7 @@ class Bands:
         self.notch = Filter(np.array(notches or [[1.0, 0, 0, 1, 0, 0]]))
         self._high = Filter(np.vstack([butter_sections(2, HIGH_PASS, None, sfreq), *notches]))
         self._low = Filter(butter_sections(2, None, EYE_BAND, sfreq))
+        self._edge = Filter(butter_sections(1, POP_EDGE, None, sfreq))
         self._keep, self._memory = smoothing(sfreq), np.zeros((2 * n_references + 1, 1))
 
     def __call__(self, eeg: np.ndarray, eog: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -123,7 +134,8 @@ class Bands:
         n = len(eog)
         high = self._high(np.vstack([eeg, eog]))
         eeg, eog = high[:-n], high[-n:]
-        powers = np.vstack([self._low(eog) ** 2, eog**2, np.einsum("ct,ct->t", eeg, eeg)])
+        total = np.einsum("ct,ct->t", eeg, eeg)
+        powers = np.vstack([self._low(eog) ** 2, self._edge(eog) ** 2, total])
         powers, self._memory = lfilter([1 - self._keep], [1, -self._keep], powers, zi=self._memory)
         ratio = powers[n:-1] / np.maximum(powers[-1] + 1e-12 * powers[n:-1], 1e-300)
         return eeg, eog, np.sqrt(powers[:n]), ratio
@@ -142,22 +154,30 @@ class Conditioner:
         self._bands = Bands(sfreq, n, levels.mains)
         self._power, self._keep = np.zeros(n), smoothing(sfreq)
         self._baseline, self._reach = Baseline(sfreq, n), reach
+        self._settled = SETTLE_SECONDS * sfreq if len(levels.mains) else 0
+        self._pause, self._last_pop = POP_SECONDS * sfreq, -np.inf
         self.clock = 0
 
     def __call__(self, eeg: np.ndarray, eog: np.ndarray) -> Signals:
         """Prepare the next samples, shape (n_channels | n_references, n_times)."""
         high_eeg, high_eog, amplitude, ratio = self._bands(eeg, eog)
-        popped, noise = ratio > self._levels.pop[:, None], self._levels.eog[:, None]
+        times = self.clock + np.arange(eog.shape[1])
+        ringing = times < self._settled
+        popped = (ratio > self._levels.pop[:, None]) & ~ringing
+        last_pop = np.maximum.accumulate(np.where(popped.any(axis=0), times, self._last_pop))
+        activity = (amplitude / self._levels.eog[:, None]).max(axis=0) * ~ringing
         if not self.clock:  # the notch counts from the first sample
-            self._baseline.assume(np.abs(eog[:, 0]) < self._reach, -eog[:, 0])
-        drive = self._baseline.remove(self._bands.notch(eog), popped, self.clock)
+            self._at_zero = np.abs(eog[:, 0]) < self._reach
+            self._baseline.assume(self._at_zero, -eog[:, 0])
+        restart, moving = popped | np.outer(~self._at_zero, ringing), activity > EVENT_ACTIVITY
+        drive = self._baseline.remove(self._bands.notch(eog), restart, moving, self.clock)
+        drive[:, ringing] = 0
         if self._threshold:
             # One share for all references, whose weights may cancel noise that they have in common.
             scale = self._threshold * self._levels.eog
             drive *= prominence(drive, scale, self._power, self._keep).max(axis=0)
-        activity = (amplitude / noise).max(axis=0) * ~popped.any(axis=0)
-        self.clock += eog.shape[1]
-        return Signals(high_eeg, high_eog, drive, activity)
+        self.clock, self._last_pop = self.clock + len(times), last_pop[-1]
+        return Signals(high_eeg, high_eog, drive, activity, times - last_pop > self._pause)
 
 
 def find_mains(pieces: list[np.ndarray], sfreq: float) -> np.ndarray:
@@ -168,7 +188,7 @@ def find_mains(pieces: list[np.ndarray], sfreq: float) -> np.ndarray:
     freqs, density = welch(slopes, sfreq, nperseg=round(sfreq), noverlap=0)
     found = []
     for freq in MAINS:
-        if freq + NOTCH_WIDTH / 2 < sfreq / 2:
+        if freq + 2 < sfreq / 2:
             apart = np.abs(freqs - freq)
             nearby = np.median(density[:, (apart > 2) & (apart < 7)], axis=1)
             floor = np.maximum(nearby, 1e-4 * density.max(axis=1))
@@ -196,7 +216,7 @@ def measure(pieces: list[tuple[np.ndarray, np.ndarray]], sfreq: float) -> Levels
     noise = np.clip(noise, *(typical * np.array(NOISE_RANGE)))
     active = amplitude > EVENT_ACTIVITY * noise[:, None]
     usual = [np.median(row[on]) if on.any() else 0.0 for row, on in zip(ratio, active)]
-    pop = POP_FACTOR * np.maximum(usual, 1.0)
+    pop = POP_FACTOR * np.maximum(usual, POP_RATIO)
     values = np.hstack([eog for _, eog in pieces])[:, ::every]
     at_zero = np.maximum(background(values), np.abs(np.median(values, axis=1))) < AT_ZERO * noise
     reach = np.where(at_zero, 2 * np.abs(values).max(axis=1), 0)

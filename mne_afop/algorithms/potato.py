@@ -46,15 +46,14 @@ class Pace(NamedTuple):
     patience: float
 
 
-def describe(covs: np.ndarray, start: np.ndarray | None = None) -> tuple[Reference, np.ndarray]:
-    """Return the potato of matrices (n, k, k) that are all clean, and their z-scores."""
+def describe(covs: np.ndarray, start: np.ndarray | None = None) -> Reference:
+    """Return the potato of matrices (n, k, k) that are all clean, given a guess at its centre."""
     from pyriemann.geometry.distance import distance_riemann
     from pyriemann.geometry.mean import mean_riemann
 
     centre = mean_riemann(covs, tol=1e-6, init=start)
     logs = np.log(np.maximum(distance_riemann(covs, centre), 1e-12))
-    mean, spread = float(logs.mean()), max(float(logs.std()), MIN_SPREAD)
-    return Reference(centre, mean, spread), (logs - mean) / spread
+    return Reference(centre, float(logs.mean()), max(float(logs.std()), MIN_SPREAD))
 
 
 def select_clean(covs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -107,6 +106,16 @@ def log_distance(logs: np.ndarray) -> float:
 
 
 @njit(cache=True, nogil=True)
+def z_score(logs: np.ndarray, moments: np.ndarray, lacking: float) -> float:
+    """Return the z-score (eq. 3) of log eigenvalues, given the mean and SD of log distances.
+
+    The share of a window that is ``lacking`` adds its share of a typical squared distance.
+    """
+    squared = logs @ logs + lacking * np.exp(2 * moments[0])
+    return (np.log(max(squared, 1e-24)) / 2 - moments[0]) / moments[1]
+
+
+@njit(cache=True, nogil=True)
 def move(whitener: np.ndarray, logs: np.ndarray, filters: np.ndarray, rate: float) -> None:
     """Move a reference along the geodesic to the compared matrix (eq. 2), in place."""
     for i in range(len(logs)):
@@ -131,7 +140,7 @@ def recover(
     counters[DEBT] += 1
     counters[COUNT] += 1
     logs, filters = compare(whiteners[CANDIDATE], cov, 0.0)
-    # The first half of the wait moves the centre most, so only the distances after it are typical.
+    # The candidate forgets its first windows, which may still be half in the old state.
     rate, spread = max(1 / counters[COUNT], 4 / (pace.patience + 4)), moments[FITTED, 1]
     error = log_distance(logs) - moments[CANDIDATE, 0]
     moments[CANDIDATE, 0] += min(2 * rate, 1.0) * min(max(error, -2 * spread), 2 * spread)
@@ -176,10 +185,10 @@ def judge(
     scores, extremes, loudest = np.empty(n), np.empty((n, 2)), np.empty((n, k))
     for t in range(n):
         logs, filters = compare(whiteners[PRESENT], covs[t], lacking[t])
-        score = (log_distance(logs) - moments[PRESENT, 0]) / moments[PRESENT, 1]
+        score = z_score(logs, moments[PRESENT], lacking[t])
         if score >= CORE_LIMIT and counters[AWAY]:  # a long artifact may just have ended
             home_logs, home_filters = compare(whiteners[FITTED], covs[t], lacking[t])
-            home = (log_distance(home_logs) - moments[FITTED, 0]) / moments[FITTED, 1]
+            home = z_score(home_logs, moments[FITTED], lacking[t])
             if home < HOME_LIMIT:
                 _take(whiteners, moments, PRESENT, FITTED)
                 logs, filters, score, counters[AWAY] = home_logs, home_filters, home, 0

@@ -90,7 +90,15 @@ class Field(Recursive):
         Samples in a step, and steps in a window.
     pace : Pace
         The potatoes' settings.
+
+    Attributes
+    ----------
+    epoch_length : int
+        Samples in every span, if known. The first step is then cut short instead of the last, so
+        that the last samples get a verdict too.
     """
+
+    epoch_length = 0
 
     def __init__(
         self,
@@ -114,7 +122,9 @@ class Field(Recursive):
 
     def process(self, block: np.ndarray, state: State) -> Result:
         """Judge every window that the next samples complete."""
-        data = block if state.waiting is None else np.hstack([state.waiting, block])
+        if state.waiting is None:
+            state.waiting = np.repeat(block[:, :1], -self.epoch_length % self._step, axis=1)
+        data = np.hstack([state.waiting, block])
         origin = block.shape[1] - data.shape[1] - state.n_steps * self._step  # of step 0
         count, first = data.shape[1] // self._step, state.n_steps
         state.waiting = data[:, count * self._step :].copy()

@@ -102,7 +102,7 @@ def learn(kind: str, band: Band, rows: np.ndarray, covs: np.ndarray) -> tuple[Me
         )
     seen = loaded(covs, basis)
     clean, centre = select_clean(seen)
-    reference, _ = describe(seen[clean], centre)
+    reference = describe(seen[clean], centre)
     examples = covs[clean][:: -(-clean.sum() // KEPT_WINDOWS)]
     logs = np.log(np.maximum(distance_riemann(seen, reference.centre), 1e-12))
     member = Member(kind, band, rows, basis, *reference, examples)
@@ -116,7 +116,7 @@ def restricted(member: Member, usable: np.ndarray) -> Member | None:
         return member if kept.all() else None
     examples = member.examples[:, kept][:, :, kept]
     basis = whitening(examples)
-    reference, _ = describe(loaded(examples, basis))
+    reference = describe(loaded(examples, basis))
     return Member(member.kind, member.band, member.rows[kept], basis, *reference, examples)
 
 

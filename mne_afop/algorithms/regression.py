@@ -24,6 +24,9 @@ LEAD_SECONDS = 0.1  # an event starts this long before it stands out
 TAIL_SECONDS = 0.2  # and ends this long after
 TRACE_SECONDS = 0.25  # between two records of the weights
 PRIOR_SECONDS = 2.0  # of recording that the fitted weights count for at the start of a span
+RIDGE_SECONDS = (
+    1.0  # of background that holds weights back: much to a stray peak, little to a blink
+)
 FLOOR_SECONDS = 1.0  # of recording that the present weights always count for
 
 
@@ -65,21 +68,26 @@ class Setup:
         """Samples between two lags, and between two updates."""
         return lag_stride(self.sfreq)
 
+    @property
+    def ridge(self) -> float:
+        """The number of samples that ``RIDGE_SECONDS`` stands for."""
+        return RIDGE_SECONDS * self.sfreq / self.stride
+
     def conditioner(self) -> Conditioner:
         """Return the filters for a new span."""
         return Conditioner(
             self.sfreq, self.levels, self.threshold, self.levels.reach * self.epoched
         )
 
-    def weigh(self, activity: np.ndarray, clock: int = 0) -> np.ndarray:
+    def weigh(self, signals: Signals, clock: int = 0) -> np.ndarray:
         """Return the weight (n_times,) of each sample, from sample ``clock`` of a span on."""
-        due = (clock + np.arange(len(activity))) % self.stride == 0
-        return emphasis(activity, self.threshold) * due
+        due = (clock + np.arange(len(signals.sound))) % self.stride == 0
+        return emphasis(signals.activity, self.threshold) * (due & signals.sound)
 
     def prepare(self, piece: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return the EEG, EOG and sample weights to learn from in a continuous piece."""
         signals = self.conditioner()(*split(piece, self.derivation))
-        return signals.eeg, signals.eog, self.weigh(signals.activity)
+        return signals.eeg, signals.eog, self.weigh(signals)
 
 
 def split(block: np.ndarray, derivation: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -128,7 +136,7 @@ class Regression(Recursive):
         signals = state.conditioner(*split(block, setup.derivation))
         every = round(TRACE_SECONDS * setup.sfreq)
         records = np.arange(-clock % every, block.shape[1], every)
-        weights = setup.weigh(signals.activity, clock)
+        weights = setup.weigh(signals, clock)
         fitted, artifact, gains = self._adapt(state.model, signals, weights, records)
         if setup.threshold:
             # A short memory also fits some of the brain signal under each blink. That shows as a

@@ -13,9 +13,6 @@ from .causal import Past
 from .eog import Signals
 from .regression import FLOOR_SECONDS, PRIOR_SECONDS, Regression, Setup, forgetting_factor
 
-RIDGE = 1.0  # background variances: a direction that holds no more gets little weight
-MIN_SECONDS = 0.5  # of ocular activity that the ridge counts for, if there is less
-
 
 @njit(cache=True, nogil=True, inline="always")
 def gather(signals: np.ndarray, t: int, n_taps: int, stride: int, out: np.ndarray) -> None:
@@ -154,21 +151,19 @@ def solve(pieces: list[np.ndarray], setup: Setup, n_taps: int) -> tuple[np.ndarr
     -------
     coef : ndarray, shape (n_channels, n_references, n_taps)
     corr : ndarray, shape (n_references * n_taps, n_references * n_taps)
-        ``R`` per second of recording.
+        ``R`` per second of recording, with a ridge.
     """
     variances = np.repeat(setup.levels.eog**2, n_taps)
     corr = np.zeros((len(variances),) * 2)
     cross = np.zeros((len(variances), len(setup.levels.eeg)))
-    count = MIN_SECONDS * setup.sfreq / setup.stride
     for eeg, eog, weights in map(setup.prepare, pieces):
         times, past = np.flatnonzero(weights), Past(len(eog), (n_taps - 1) * setup.stride)
         r = lagged(past(eog), n_taps, setup.stride)[:, times]
         corr += (r * weights[times]) @ r.T
         cross += (r * weights[times]) @ eeg[:, times].T
-        count += weights.sum()
-    corr += np.diag(RIDGE * count * variances + 1e-10 * np.diag(corr))
-    coef = np.linalg.solve(corr, cross).T.reshape(cross.shape[1], -1, n_taps)
-    return coef, corr * setup.sfreq / sum(piece.shape[1] for piece in pieces)
+    ridge = np.diag(setup.ridge * variances + 1e-10 * np.diag(corr))
+    coef = np.linalg.solve(corr + ridge, cross).T.reshape(cross.shape[1], -1, n_taps)
+    return coef, corr * setup.sfreq / sum(piece.shape[1] for piece in pieces) + ridge
 
 
 @dataclass

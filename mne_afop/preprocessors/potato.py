@@ -1,7 +1,7 @@
 """The Riemannian potato: an outlier detector for Raw, Epochs and streams."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -149,12 +149,15 @@ class Potato(Method):
         return Field(present, self.kinds_, self._layout, sfreq, step, span, pace)
 
     def _plan_for(self, source: Source) -> Plan:
-        if max(stop - start for start, stop in source.spans) < self._grid[0]:
+        plan = super()._plan_for(source)
+        if not source.is_raw:
+            cast(Field, plan.engine).epoch_length = source.epoch_length
+        elif max(stop - start for start, stop in source.spans) < self._grid[0]:
             warn(
-                f"The recording, or each epoch, is shorter than one step of {self.step:g} s, so "
-                "there is no verdict. Use longer data, or fit with a shorter step."
+                f"The recording is shorter than one step of {self.step:g} s, so there is no "
+                "verdict. Use longer data, or fit with a shorter step."
             )
-        return super()._plan_for(source)
+        return plan
 
     def get_scores(self, inst: Instance) -> tuple[np.ndarray, np.ndarray]:
         """Return the z-scores over a recording.
