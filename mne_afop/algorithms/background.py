@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import fft, ndimage
 
-from .filter_bank import Band, FilterBank
+from .filter_bank import Band, FilterBank, width
 from .time_frequency import SLOW, THETA, Signals, stride
 
 FAST = (Band(32.0, 46.0), Band(64.0, 95.0))  # above beta rhythms, and clear of the mains
@@ -29,7 +29,7 @@ def fast_bands(pieces: list[np.ndarray], sfreq: float) -> list[Band]:
         frames = frames[:, ::4] - frames[:, ::4].mean(axis=2, keepdims=True)
         power += (np.abs(fft.rfft(frames * taper)) ** 2).sum(axis=1)
     level = np.median(power, axis=0)
-    empty = level < CUT_OFF * np.interp([13, 16, 20], freqs, level).min()
+    empty = level < CUT_OFF * np.median(np.interp([13, 16, 20], freqs, level))
     top = freqs[empty & (freqs > 20)].min(initial=sfreq / 2)
     if top < LOWEST_TOP:
         return []
@@ -72,12 +72,12 @@ class Excerpt:
         """Return the covariance per hertz (n, n) in some bands, over a mask of ticks."""
         signal, ticks = self._samples[bands]
         kept = signal[:, mask[ticks]] if mask[ticks].any() else signal
-        return kept @ kept.T / (kept.shape[1] * sum(band.width for band in bands))
+        return kept @ kept.T / (kept.shape[1] * width(bands))
 
     def sound_density(self, mask: np.ndarray, *bands: Band) -> np.ndarray:
         """Return :meth:`density` with a ridge, which grows where there is little to learn from."""
         cov = self.density(mask, *bands)
-        freedom = 2 * sum(band.width for band in bands) * mask.sum() * self._tick / self._sfreq
+        freedom = 2 * width(bands) * mask.sum() * self._tick / self._sfreq
         share = RIDGE + 0.25 * len(cov) / (len(cov) + freedom)
         return cov + (share * np.median(np.diag(cov)) + self._floor) * np.eye(len(cov))
 

@@ -6,7 +6,7 @@ from . import gates
 from .background import Background
 from .band_projection import Stage, shrunk
 from .engine import ELECTRODE, MUSCLE
-from .filter_bank import Band
+from .filter_bank import Band, width
 from .projection import artifact_filters, chosen, common_spatial_patterns, projector
 from .time_frequency import THETA, Signals, Windows
 
@@ -95,7 +95,7 @@ class Muscles(Stage):
 
     def detect(self, signals: Signals) -> np.ndarray:
         """Return the channels (n, n_ticks) with sustained fast activity."""
-        return gates.muscle_gate(signals.fast_density(), self.background)
+        return gates.muscle_gate(signals, self.background)
 
     def patterns(
         self, signals: Signals, windows: Windows, which: np.ndarray, found: np.ndarray | None
@@ -108,7 +108,7 @@ class Muscles(Stage):
 
     def _sized(self, ratios: np.ndarray, patterns: np.ndarray, windows: Windows) -> np.ndarray:
         """Return the patterns whose ratio is beyond chance, scaled to their excess."""
-        freedom = windows.freedom(sum(band.width for band in self.background.fast_bands))
+        freedom = windows.freedom(width(self.background.fast_bands))
         chance = chance_ratio(ratios.shape[1], freedom)
         sized = patterns * np.sqrt(np.maximum(ratios - 1, 0))[:, None]
         return chosen(sized, ratios > max(MUSCLE_RATIO, chance))

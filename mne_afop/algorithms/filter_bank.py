@@ -4,6 +4,7 @@ The paper cascades Butterworth low-passes. These are centred FIR filters, which 
 their reach is finite, so a block with a margin gives the same result as a whole recording.
 """
 
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -30,6 +31,11 @@ class Band(NamedTuple):
     def width(self) -> float:
         """The width in hertz that holds signal."""
         return min(self.high - self.low, WIDEST)
+
+
+def width(bands: Iterable[Band]) -> float:
+    """Return the hertz that some bands hold in all."""
+    return sum(band.width for band in bands)
 
 
 @lru_cache(maxsize=64)

@@ -4,9 +4,11 @@ Each gate returns a mask (n, n_ticks) of the channels and times that hold its ar
 """
 
 import numpy as np
+from numba import njit
 from scipy import ndimage
 
 from .background import Background
+from .filter_bank import width
 from .projection import artifact_filters, orthonormal
 from .time_frequency import SLOW, Signals
 
@@ -25,6 +27,7 @@ OCULAR_SHARE = 0.7  # of the excess: a frontal slow wave lies only partly in the
 SCALP_SHARE = 0.8  # the same, of the power on the scalp
 SPIKE_SHARE = 0.02  # sharp over slow energy, between a blink's and a spike's
 ELECTRODE_SHARE = 0.9  # of the excess: a cortical source shows on the neighbours too
+RHYTHMIC = 0.35  # unpredictable share of the power: near 1 for muscle and near 0 for a sine
 VISIBLE = 0.3  # of the largest amplitude: channels with less are not named
 
 
@@ -92,9 +95,43 @@ def electrode_gate(
     return _grow(alone & (power >= best * (1 - 1e-9)), power > TAIL_POWER)
 
 
-def muscle_gate(density: np.ndarray, background: Background) -> np.ndarray:
+def tense(density: np.ndarray, background: Background) -> np.ndarray:
     """Find channels whose fast power per hertz (n, n_ticks) is high, and stays high."""
     high = density > MUSCLE_POWER * np.diag(background.fast)[:, None]
     votes = ndimage.correlate1d(high.astype(np.int8), np.ones(SUSTAINED_TICKS), mode="mirror")
-    sustained = votes >= SUSTAINED_VOTES
-    return sustained | high & ndimage.maximum_filter1d(sustained, SUSTAINED_TICKS)
+    return votes >= SUSTAINED_VOTES
+
+
+@njit(cache=True, nogil=True)
+def _irregular(fast: np.ndarray, mask: np.ndarray, tick: int, floors: np.ndarray) -> np.ndarray:
+    """Keep the ticks of a mask around which much power is left beside one sine.
+
+    For a sine of any frequency, the samples a tick before and after sum to a fixed multiple of
+    the present one. What they leave must exceed each channel's floor (n,).
+    """
+    kept = np.zeros_like(mask)
+    half = SUSTAINED_TICKS // 2
+    for row in range(len(mask)):
+        x = fast[row]
+        for at in range(mask.shape[1]):
+            if not mask[row, at]:
+                continue
+            # At the ends of a block the stretch moves inwards, so that it keeps its length.
+            first = max(min((at - half) * tick, len(x) - (SUSTAINED_TICKS + 1) * tick), tick)
+            last = min(first + SUSTAINED_TICKS * tick, len(x) - tick)
+            xx = xy = yy = 0.0
+            for t in range(first, last):
+                y = x[t - tick] + x[t + tick]
+                xx, xy, yy = xx + x[t] * x[t], xy + x[t] * y, yy + y * y
+            if xx > 0:
+                left = (yy - xy * (xy / xx)) / 2
+                kept[row, at] = left > max(RHYTHMIC * xx, floors[row] * (last - first))
+    return kept
+
+
+def muscle_gate(signals: Signals, background: Background) -> np.ndarray:
+    """Find sustained fast activity that is not a rhythm, such as gamma or a line of hum."""
+    floors = MUSCLE_POWER * np.diag(background.fast) * width(signals.fast_bands)
+    high = tense(signals.fast_density(), background)
+    sure = _irregular(signals.fast, high, signals.tick, floors)
+    return ndimage.maximum_filter1d(sure, 3)  # the vote trims a burst's ends

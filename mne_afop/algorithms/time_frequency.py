@@ -6,7 +6,7 @@ import numpy as np
 from numba import njit
 
 from .drift import between, local_lines
-from .filter_bank import Band, FilterBank, Spectrum
+from .filter_bank import Band, FilterBank, Spectrum, width
 
 SLOW = Band(0.0, 8.0)  # where eyes and electrodes are looked for
 THETA = Band(4.0, 8.0)  # DAFOP's reference: little of either artifact, and much brain signal
@@ -67,7 +67,7 @@ class Signals:
 
     def fast_density(self) -> np.ndarray:
         """Return each channel's fast power per hertz (n, n_ticks), from each tick to the next."""
-        return self._power(self.fast) / sum(band.width for band in self.fast_bands)
+        return self._power(self.fast) / width(self.fast_bands)
 
     def sharp_power(self, mix: np.ndarray) -> np.ndarray:
         """Return the total power (n_ticks,) of some mixes (k, n) in the band of a spike's peak."""
@@ -104,15 +104,15 @@ class Windows:
         """Return the start and stop (len(which), 2) of some windows."""
         return (which[:, None] + np.array([-1, 1])) * self.hop
 
-    def freedom(self, width: float) -> float:
-        """Return the independent samples that a window holds of a band ``width`` hertz wide."""
-        return 2 * width * self._taper.sum() ** 2 / (self._taper**2).sum() / self._sfreq
+    def freedom(self, hertz: float) -> float:
+        """Return the independent samples that a window holds of a band ``hertz`` wide."""
+        return 2 * hertz * self._taper.sum() ** 2 / (self._taper**2).sum() / self._sfreq
 
     def densities(self, signal: np.ndarray, which: np.ndarray, *bands: Band) -> np.ndarray:
         """Return the covariance per hertz (len(which), n, n) of some windows of a signal."""
         every = stride(bands[-1], self._sfreq)
         covs = _covariances(signal, (which - 1) * self.hop, self._taper, every)
-        return covs / sum(band.width for band in bands)
+        return covs / width(bands)
 
     def overlap_add(
         self,

@@ -18,7 +18,7 @@ from ..algorithms.band_projection import Stage
 from ..algorithms.dafop import Electrodes
 from ..algorithms.eye_periods import find_eye_periods, one_electrode, sees_eyes
 from ..algorithms.filter_bank import FilterBank
-from ..algorithms.gates import muscle_gate
+from ..algorithms.gates import tense
 from ..algorithms.linalg import signal_subspace
 from ..recording.channels import listed
 from ..recording.messages import logger, warn
@@ -191,7 +191,7 @@ class AFOP(Projection):
 
         excerpt, mask = period("muscle")
         if self.muscle is None:
-            mask = muscle_gate(whole.fast_density, background).max(axis=0)
+            mask = tense(whole.fast_density, background).max(axis=0)
         self.muscle_ratios_, self.muscle_patterns_ = learn_muscle(
             excerpt, mask, background, self.muscle_threshold, rank
         )
