@@ -5,8 +5,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..algorithms.soft import blinks, engine, muscle, slow
-from ..recording.messages import Verbose
+from ..algorithms.soft.engine import SoftEngine
+from ..algorithms.soft.fields import sees_eyes
+from ..algorithms.soft.model import Model, learn
+from ..recording.channels import listed
+from ..recording.messages import Verbose, warn
 from ..recording.sample import Sampler
 from ..recording.source import Instance
 from .method import Method
@@ -22,6 +25,19 @@ class SoftProjection(Method):
     ----------
     picks : list of str | None
         Names of the channels to clean. By default, all good scalp EEG.
+
+    Attributes
+    ----------
+    patterns_ : ndarray, shape (n_channels, n_patterns)
+        The fields of the eyes, over ``ch_names_``. There are none if no eye activity was seen.
+    suggested_bads_ : list of str
+        Electrodes that are noisy throughout. They are left alone; add them to ``info["bads"]``.
+    ch_names_ : list of str
+        The channels that the model works on.
+    skipped_ : dict
+        Why each other channel is left alone, by name.
+    info_ : mne.Info
+        The channels and sampling rate of the fitted recording.
     """
 
     _learned = ("patterns_", "suggested_bads_", "_state")
@@ -34,21 +50,30 @@ class SoftProjection(Method):
         pass
 
     def _learn(self, sampler: Sampler) -> None:
-        learned = engine.learn(sampler.draw(), self._layout, sampler.sfreq)
-        self.patterns_, self.suggested_bads_ = learned.patterns, []
-        self._state = learned._asdict() | {
-            "muscle": learned.muscle._asdict(),
-            "template": learned.template and learned.template._asdict(),
-            "background": learned.background._asdict(),
-        }
+        layout = self._layout
+        model = learn(sampler.draw(), layout, sampler.sfreq)
+        self._state = model.fields()
+        self.patterns_ = np.eye(len(model.good))[:, model.good] @ model.patterns
+        self.suggested_bads_ = [name for name, good in zip(self.ch_names_, model.good) if not good]
+        if self.suggested_bads_:
+            warn(
+                f"Noisy throughout, and left alone: {listed(self.suggested_bads_)}. "
+                "Consider adding to info['bads']."
+            )
+        if not layout.located.any():
+            warn(
+                "Eye artifacts are skipped, since no channel has a known position. "
+                "Set a montage, or give the channels their 10-20 names."
+            )
+        elif not sees_eyes(layout):
+            warn(
+                "Eye artifacts are skipped: telling them from frontal brain waves takes four "
+                "channels, one near the eyes (Fp1, Fp2, AF7 or AF8). With EOG channels, use "
+                "RLSRegression."
+            )
 
-    def _engine(self, usable: np.ndarray) -> engine.SoftEngine:
-        state = self._state | {
-            "muscle": muscle.Learned(**self._state["muscle"]),
-            "template": self._state["template"] and blinks.Template(**self._state["template"]),
-            "background": slow.Background(**self._state["background"]),
-        }
-        return engine.SoftEngine(engine.Learned(**state), self._layout, self.info_["sfreq"])
+    def _engine(self, usable: np.ndarray) -> SoftEngine:
+        return SoftEngine(Model.of(self._state), self._layout, self.info_["sfreq"])
 
     def plot(self, *, show: bool = True) -> "Figure":
         """Plot the learned fields of the eyes.

@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from .background import pooled
-from .frames import energy, widen
-from .projection import escaping, leading_course, leak, shrink
+from .frames import energy, leading_course, widen
+from .projection import escaping, unrest, without_brain
 from .slow import Space, gated
 
 MIN_RANK = 6  # with fewer directions, every focal wave looks like one electrode's
-FOUND = 20.0  # slow power of one electrode, against its background, that starts an event
+FOUND = 32.0  # slow power of one electrode, against its background, that starts an event
 TAIL = 4.0  # and that carries it on
 RIVALS = 2  # electrodes examined in each frame
 OFF_FIELD = 0.015  # share of an event's energy that may show on other electrodes
@@ -18,50 +17,56 @@ VISIBLE = 1.5  # power of the estimate against the background, below which a cel
 HIGH_NOISE = 0.1  # of the background's variance: the edge of a pop has more above the slow bands
 
 
-class Stage:
+def _faded(coefs: np.ndarray, noise: float) -> np.ndarray:
+    """Return coefficients faded out as their energy sinks to ``noise``."""
+    ratio = (energy(coefs)[..., None] / noise) ** 2
+    return coefs * ratio / (1 + ratio)
+
+
+class ElectrodeStage:
     """Finds and estimates faults of single electrodes, in the directions that the eyes leave."""
 
     def __init__(self, derivation: np.ndarray, space: Space, outside: np.ndarray) -> None:
         self._space, self._outside = space, outside
         whitened = space.white @ derivation
-        seen = outside @ whitened
-        sizes = np.sqrt(energy(seen.T))
-        # An electrode that the data do not show by itself, as when it was interpolated, is left.
-        self._electrodes = np.flatnonzero(sizes > 0.05 * np.median(sizes))
-        self._filters = (seen / np.maximum(sizes, np.finfo(float).tiny)).T[self._electrodes]
-        self._whitened = (whitened[:, self._electrodes] / sizes[self._electrodes]).T
-        self._channels = derivation.T[self._electrodes] != 0
+        sizes = np.sqrt(energy((outside @ whitened).T))
+        # An electrode that the data do not show by itself, such as an unused one, is left.
+        shown = sizes > 0.05 * np.median(sizes)
+        self._whitened = (whitened[:, shown] / sizes[shown]).T
+        self._filters = self._whitened @ outside.T
+        self._channels = derivation.T[shown] != 0
 
     def __call__(self, data: np.ndarray, coefs: np.ndarray, artifact: np.ndarray) -> np.ndarray:
-        """Move the faults from whitened frames to ``artifact``; return where they are."""
-        space, frames = self._space, self._space.frames
-        marks = np.zeros((len(artifact), artifact.shape[1] // frames.cell), bool)
-        if len(self._outside) < 3 or coefs.shape[1] < MIN_RANK:
+        """Move faults from ``coefs`` to ``artifact``; return where, as (n_channels, n_cells)."""
+        space = self._space
+        marks = np.zeros((len(artifact), artifact.shape[1] // space.frames.cell), bool)
+        if coefs.shape[1] < MIN_RANK:
             return marks
-        filters = self._filters @ self._outside
-        power = energy(filters @ coefs[..., : space.screen]) / space.screen
+        power = energy(self._filters @ self._outside @ coefs[..., : space.screen]) / space.screen
         rivals = np.partition(power, -RIVALS, axis=1)[:, -RIVALS, None]
         which, electrode = np.nonzero((power > FOUND) & (power >= rivals))
         if not len(which):
             return marks
         inside, outside = self._split(coefs[which], electrode)
         course = leading_course(inside)
-        size = energy(inside[:, 0])
         spectrum = (course * space.scale) ** 2
-        off = escaping(course, outside) / size
-        slow = spectrum[:, space.bands[0]].sum(axis=1) / spectrum.sum(axis=1)
-        level = np.maximum(
-            np.median(energy(outside[..., : space.screen]), axis=1) / space.screen, 1
+        sure = np.zeros(power.T.shape, bool)
+        sure[electrode, which] = (
+            (escaping(course, outside) < OFF_FIELD * energy(inside[:, 0]))
+            & (spectrum[:, space.bands[0]].sum(axis=1) > SLOW_SHARE * spectrum.sum(axis=1))
+            & (power[which, electrode] > FOUND * unrest(outside[..., : space.screen]))
         )
-        self.debug = which, electrode, power[which, electrode], off, slow, level
-        strong = np.zeros(power.T.shape, bool)
-        strong[electrode, which] = (
-            (off < OFF_FIELD) & (slow > SLOW_SHARE) & (power[which, electrode] > FOUND * level)
-        )
-        on = widen(strong, 1) | (widen(strong, 2) & (power.T > TAIL))
+        on = widen(sure, 1) | (widen(sure, 2) & (power.T > TAIL))
+        # Two faults at once would each be taken, in part, twice: the larger goes first.
+        larger = np.where(on, power.T, 0).argmax(axis=0) == np.arange(len(on))[:, None]
+        courses = np.zeros((len(on), data.shape[1]))
+        for turn in on & larger, on & ~larger:
+            for index in np.flatnonzero(turn.any(axis=1)):
+                self._repair(index, np.flatnonzero(turn[index]), data, coefs, courses[index, None])
         for index in np.flatnonzero(on.any(axis=1)):
-            which = np.flatnonzero(on[index])
-            marks[self._channels[index]] |= self._repair(index, which, data, coefs, artifact)
+            field, floor = space.colour @ self._whitened[index, :, None], VISIBLE * space.variance
+            cells = gated(courses[index, None], field, floor, space.frames.cell, artifact)
+            marks[self._channels[index]] |= cells.any(axis=0)
         return marks
 
     def _split(self, coefs: np.ndarray, electrode: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -70,23 +75,15 @@ class Stage:
         return inside, seen - filters[..., None] * inside
 
     def _repair(
-        self,
-        index: int,
-        which: np.ndarray,
-        data: np.ndarray,
-        coefs: np.ndarray,
-        artifact: np.ndarray,
-    ) -> np.ndarray:
+        self, index: int, which: np.ndarray, data: np.ndarray, coefs: np.ndarray, out: np.ndarray
+    ) -> None:
+        """Take an electrode's fault out of some frames of ``coefs``, and add its course to out."""
         space, frames = self._space, self._space.frames
-        inside, outside = self._split(coefs[which], np.full(len(which), index))
-        own = shrink(inside - leak(inside, outside) @ outside, space.bands, NOISE)
+        own = without_brain(*self._split(coefs[which], np.full(len(which), index)))
+        for band in space.bands:
+            own[..., band] = _faded(own[..., band], NOISE * (band.stop - band.start))
         coefs[which] -= self._whitened[index, :, None] * own
-        spatial = self._filters[index] @ self._outside @ space.white
-        whole = (spatial @ frames.forward(data, which))[:, None]
-        high = energy(whole[..., len(space.scale) :]) ** 2
-        whole *= (high / (high + (HIGH_NOISE * space.variance) ** 2))[..., None]
-        whole[..., : len(space.scale)] = own * space.scale
-        course = np.zeros((1, data.shape[1]))
-        frames.add_back(course, which, whole)
-        field = space.colour @ self._whitened[index, :, None]
-        return gated(course, field, VISIBLE * space.variance, frames.cell, artifact).any(axis=0)
+        weights = self._filters[index] @ self._outside @ space.white
+        high = (weights @ frames.forward(data, which))[:, None, len(space.scale) :]
+        whole = np.concatenate([own * space.scale, _faded(high, HIGH_NOISE * space.variance)], 2)
+        frames.add_back(out, which, whole)

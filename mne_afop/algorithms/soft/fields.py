@@ -43,7 +43,7 @@ class EyeShape:
         located = layout.located
         self.view = np.eye(len(located))[located]
         if not layout.bipolar:
-            self.view = _sharpener(layout.positions[located]) @ self.view
+            self.view = _sharpener(layout.centres[located]) @ self.view
         right, left = np.exp(-_angles(layout, TEMPLE) / SIDEWAYS_WIDTH)
         self.sideways = layout.derivation @ (right - left) * located
         self.verticals = [

@@ -74,24 +74,26 @@ class Frames:
         """Return the coefficients, shape (n_frames, n_channels, n_coefs), of some frames."""
         return fft.rfft(_cut(data, which * self.hop, self.window * self._scale)).view(float)
 
-    def add_back(self, out: np.ndarray, which: np.ndarray, coefs: np.ndarray) -> None:
+    def add_back(
+        self,
+        out: np.ndarray,
+        which: np.ndarray,
+        coefs: np.ndarray,
+        taken_from: np.ndarray | None = None,
+    ) -> None:
         """Add the signal of frames to ``out``. Coefficients missing at the top count as zero."""
         frames = fft.irfft(np.ascontiguousarray(coefs).view(complex), 2 * self.hop)
         _add(out, which * self.hop, frames, self.window / self._scale)
+        if taken_from is not None:
+            _add(taken_from, which * self.hop, frames, -self.window / self._scale)
 
-    def lowest(self, data: np.ndarray, n_coefs: int) -> np.ndarray:
-        """Return the first coefficients of all frames, for less than a full transform costs."""
+    def lowest(self, data: np.ndarray, n_coefs: int, unit: np.ndarray | float = 1.0) -> np.ndarray:
+        """Return the first coefficients of all frames, over ``unit``; cheaper than an FFT."""
         phase = np.pi * np.outer(np.arange(2 * self.hop), np.arange(n_coefs // 2)) / self.hop
-        basis = np.exp(-1j * phase).view(float) * (self.window * self._scale)[:, None]
+        basis = np.exp(-1j * phase).view(float) * (self.window * self._scale)[:, None] / unit
         halves = data.reshape(-1, self.hop) @ np.hstack([basis[: self.hop], basis[self.hop :]])
         halves = halves.reshape(len(data), -1, 2, n_coefs).transpose(2, 1, 0, 3)
         return np.add(halves[0, :-1], halves[1, 1:], order="C")
-
-    def cover(self, which: np.ndarray, data: np.ndarray) -> np.ndarray:
-        """Return the mask of a padded block's cells that some frames touch."""
-        hops = np.zeros(self.count(data) + 1, bool)
-        hops[which] = hops[which + 1] = True
-        return np.repeat(hops, self.cells)
 
 
 def gram(coefs: np.ndarray) -> np.ndarray:
@@ -111,3 +113,12 @@ def widen(mask: np.ndarray, by: int) -> np.ndarray:
         wide[..., shift:] |= mask[..., :-shift]
         wide[..., :-shift] |= mask[..., shift:]
     return wide
+
+
+def leading_course(coefs: np.ndarray) -> np.ndarray:
+    """Return the strongest course, shape (n_frames, n_coefs), of frames, with unit norm."""
+    course = coefs[np.arange(len(coefs)), energy(coefs).argmax(axis=1)]
+    for _ in range(3 if coefs.shape[1] > 1 else 0):
+        course = np.einsum("fc,fck->fk", np.einsum("fck,fk->fc", coefs, course), coefs)
+        course /= np.sqrt(energy(course))[:, None] + np.finfo(float).tiny
+    return course / (np.sqrt(energy(course))[:, None] + np.finfo(float).tiny)

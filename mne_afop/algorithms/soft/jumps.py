@@ -1,6 +1,6 @@
 """Denoise eye signals by what they are: brief jumps that then hold, or decay in the amplifier.
 
-The model is ``eye[t] = hold * eye[t - 1] + jump[t]``, seen under first-order autoregressive brain
+The model is ``eye[t] = HOLD * eye[t - 1] + jump[t]``, seen under first-order autoregressive brain
 noise. The jumps' covariance is re-estimated at every sample, so they end up sparse in time and in
 direction. Each round is one block-tridiagonal solve.
 """
@@ -14,7 +14,8 @@ GAIN = 0.9  # share of a jump's power that the next round expects: under 1, smal
 KNEE = 0.6  # power of a jump, against the noise, at which that share is halved
 USUAL = 0.3  # weight of the recording's usual directions beside a jump's own
 FLOOR = 1e-4  # power of the jumps where there are none
-K1, K2 = 0.7, 0.3
+HOLD = 0.915  # per sample: a time constant of 0.35 s, as the usual clinical high-pass has
+WINDOW = (0.3333, 0.2333, 0.1)  # weights of a jump's own sample and its neighbours, summing to 1
 
 
 @njit(cache=True, nogil=True, fastmath=True)
@@ -34,29 +35,29 @@ def _invert(matrix: np.ndarray) -> None:
 
 
 @njit(cache=True, nogil=True, fastmath=True)
-def _precisions(jumps: np.ndarray, usual: np.ndarray, pars: np.ndarray) -> np.ndarray:
+def _precisions(jumps: np.ndarray, usual: np.ndarray) -> np.ndarray:
     n_times, n = jumps.shape
     out = np.zeros((n_times + 1, n, n))
     for t in range(n_times):
         cov, power = out[t], 0.0
         for other in range(max(t - 2, 0), min(t + 3, n_times)):
-            weight = (1.0, pars[4], pars[5])[abs(other - t)] / (1 + 2 * pars[4] + 2 * pars[5])
+            weight = WINDOW[abs(other - t)]
             for i in range(n):
                 for j in range(n):
                     cov[i, j] += weight * jumps[other, i] * jumps[other, j]
         for i in range(n):
             power += cov[i, i]
-        gain = pars[0] * power / (power + pars[1])
+        gain = GAIN * power / (power + KNEE)
         for i in range(n):
             for j in range(n):
-                cov[i, j] = gain * ((1 - pars[2]) * cov[i, j] + pars[2] * power * usual[i, j])
-            cov[i, i] += pars[3]
+                cov[i, j] = gain * ((1 - USUAL) * cov[i, j] + USUAL * power * usual[i, j])
+            cov[i, i] += FLOOR
         _invert(cov)
     return out
 
 
 @njit(cache=True, nogil=True, fastmath=True)
-def _solve(seen: np.ndarray, precisions: np.ndarray, hold: float, memory: float) -> np.ndarray:
+def _solve(seen: np.ndarray, precisions: np.ndarray, memory: float) -> np.ndarray:
     """Return the most probable eye signal, by block elimination."""
     n_times, n = seen.shape
     eye, links = np.empty_like(seen), np.empty((n_times, n, n))
@@ -68,12 +69,12 @@ def _solve(seen: np.ndarray, precisions: np.ndarray, hold: float, memory: float)
             right[i] -= memory * (seen[t - 1, i] if t else 0.0)
             right[i] -= memory * (seen[t + 1, i] if t < n_times - 1 else 0.0)
             for j in range(n):
-                pivot[i, j] = precisions[t, i, j] + hold**2 * precisions[t + 1, i, j]
+                pivot[i, j] = precisions[t, i, j] + HOLD**2 * precisions[t + 1, i, j]
             pivot[i, i] += own
         if t:
             for i in range(n):
                 for k in range(n):
-                    coupling = hold * precisions[t, i, k] + (memory if i == k else 0.0)
+                    coupling = HOLD * precisions[t, i, k] + (memory if i == k else 0.0)
                     right[i] += coupling * eye[t - 1, k]
                     for j in range(n):
                         pivot[i, j] -= coupling * links[t - 1, k, j]
@@ -84,7 +85,7 @@ def _solve(seen: np.ndarray, precisions: np.ndarray, hold: float, memory: float)
                 eye[t, i] += pivot[i, j] * right[j]
                 links[t, i, j] = memory * pivot[i, j]
                 for k in range(n):
-                    links[t, i, j] += hold * pivot[i, k] * precisions[t + 1, k, j]
+                    links[t, i, j] += HOLD * pivot[i, k] * precisions[t + 1, k, j]
     for t in range(n_times - 2, -1, -1):
         for i in range(n):
             for j in range(n):
@@ -92,7 +93,7 @@ def _solve(seen: np.ndarray, precisions: np.ndarray, hold: float, memory: float)
     return eye
 
 
-def denoised(seen: np.ndarray, usual: np.ndarray, hold: float, memory: float) -> np.ndarray:
+def denoised(seen: np.ndarray, usual: np.ndarray, memory: float) -> np.ndarray:
     """Return the eye signal, shape (n, n_times), within ``seen``.
 
     Parameters
@@ -101,17 +102,14 @@ def denoised(seen: np.ndarray, usual: np.ndarray, hold: float, memory: float) ->
         Eye plus brain, at ``RATE``, in units of the brain's innovations.
     usual : ndarray, shape (n, n)
         Covariance of the recording's jumps, with unit trace.
-    hold : float
-        Share of the eye signal that lasts to the next sample.
     memory : float
-        The same for the brain.
+        Share of the brain signal that lasts to the next sample.
     """
     seen = np.ascontiguousarray(seen.T)
     eye = seen.copy()
     eye[1:-1] = (seen[:-2] + 2 * seen[1:-1] + seen[2:]) / 4
     for _ in range(ROUNDS):
         jumps = eye.copy()
-        jumps[1:] -= hold * eye[:-1]
-        pars = np.array([GAIN, KNEE, USUAL, FLOOR, K1, K2], float)
-        eye = _solve(seen, _precisions(jumps, usual, pars), hold, memory)
+        jumps[1:] -= HOLD * eye[:-1]
+        eye = _solve(seen, _precisions(jumps, usual), memory)
     return np.ascontiguousarray(eye.T)

@@ -16,15 +16,15 @@ DOUBT = 4.0  # a slope counts once it explains this many times what it leaves
 
 
 @njit(cache=True, nogil=True, fastmath=True)
-def _means(data: np.ndarray, length: int) -> np.ndarray:
+def _means(data: np.ndarray, length: int, less: np.ndarray, at: int) -> np.ndarray:
     means = np.empty((-(-data.shape[1] // length), len(data)))
     for row in range(len(data)):
         origin = data[row, 0]
         for knot in range(len(means)):
             part = data[row, knot * length : (knot + 1) * length]
-            total = 0.0
+            known, total = less[row, at + knot * length :], 0.0
             for t in range(len(part)):
-                total += part[t] - origin
+                total += part[t] - origin - known[t]
             means[knot, row] = total / len(part)
     return means
 
@@ -74,31 +74,45 @@ def _local_lines(means: np.ndarray, scatter: float) -> np.ndarray:
 
 
 @njit(cache=True, nogil=True)
-def _subtract(data: np.ndarray, levels: np.ndarray, spacing: int, out: np.ndarray, at: int) -> None:
+def _subtract(
+    data: np.ndarray, levels: np.ndarray, spacing: int, less: np.ndarray, at: int
+) -> np.ndarray:
+    out = np.empty_like(less)
     for row in range(len(data)):
         origin = data[row, 0]
         for point in range(-(-data.shape[1] // spacing)):
             part = data[row, point * spacing : (point + 1) * spacing]
-            target = out[row, at + point * spacing :]
+            target, known = out[row, at + point * spacing :], less[row, at + point * spacing :]
             level = levels[point, row]
             rise = (levels[point + 1, row] - level) / spacing
             for t in range(len(part)):
-                target[t] = part[t] - origin - level - rise * t
+                target[t] = part[t] - origin - known[t] - level - rise * t
+    return out
 
 
 def typical_scatter(pieces: list[np.ndarray], cell: int) -> float:
     """Return the squared distance, over all channels, of a quiet knot from its level."""
     length = min(KNOT_CELLS * cell, max(max(piece.shape[1] for piece in pieces) // 3, 1))
-    bends = np.vstack([np.diff(_means(piece, length), 2, axis=0) for piece in pieces])
+    bends = np.vstack([np.diff(_means(p, length, np.zeros(p.shape), 0), 2, axis=0) for p in pieces])
     sizes = (bends**2).sum(axis=1) / 6
     return float(np.quantile(sizes[sizes > 0], 0.3)) if sizes.any() else 1.0
 
 
-def levelled(data: np.ndarray, cell: int, scatter: float) -> np.ndarray:
-    """Return a block minus its level, mirrored by ``PAD_CELLS`` and up to a whole half second."""
-    n_times, pad, spacing = data.shape[1], PAD_CELLS * cell, 2 * KNOT_CELLS * cell
-    out = np.empty((len(data), 2 * pad - (-n_times // spacing) * spacing))
-    _subtract(data, _local_lines(_means(data, KNOT_CELLS * cell), scatter), spacing, out, pad)
+def padded_length(n_times: int, cell: int) -> int:
+    """Return the length of a block with ``PAD_CELLS`` on either side, in whole half seconds."""
+    spacing = 2 * KNOT_CELLS * cell
+    return 2 * PAD_CELLS * cell - (-n_times // spacing) * spacing
+
+
+def levelled(
+    data: np.ndarray, cell: int, scatter: float, less: np.ndarray | None = None
+) -> np.ndarray:
+    """Return a block, less a padded artifact, minus its level, and mirrored into the padding."""
+    n_times, pad, knot = data.shape[1], PAD_CELLS * cell, KNOT_CELLS * cell
+    if less is None:
+        less = np.zeros((len(data), padded_length(n_times, cell)))
+    levels = _local_lines(_means(data, knot, less, pad), scatter)
+    out = _subtract(data, levels, 2 * knot, less, pad)
     outside = np.r_[-pad:0, n_times : out.shape[1] - pad]
     folded = outside % (2 * n_times)
     out[:, pad + outside] = out[:, pad + np.minimum(folded, 2 * n_times - 1 - folded)]

@@ -7,7 +7,8 @@ The background has unit variance in both. AFOP's projection (eq. 4) takes out of
 
 import numpy as np
 
-from .frames import energy, gram
+from .frames import energy, gram, leading_course
+from .small import inverses
 
 PRIOR = 20.0  # precision of a regression weight: brain fields lie well off the artifact's
 ROUNDS = 3
@@ -16,15 +17,6 @@ SPREAD = 3  # bins on either side over which the artifact's power is taken as ev
 
 def _transposed(stack: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(stack.swapaxes(1, 2))
-
-
-def leading_course(inside: np.ndarray) -> np.ndarray:
-    """Return the strongest course, shape (n_frames, n_coefs), of frames, with unit norm."""
-    course = inside[np.arange(len(inside)), energy(inside).argmax(axis=1)]
-    for _ in range(3 if inside.shape[1] > 1 else 0):
-        course = np.einsum("fc,fck->fk", np.einsum("fck,fk->fc", inside, course), inside)
-        course /= np.sqrt(energy(course))[:, None] + np.finfo(float).tiny
-    return course / (np.sqrt(energy(course))[:, None] + np.finfo(float).tiny)
 
 
 def escaping(course: np.ndarray, outside: np.ndarray) -> np.ndarray:
@@ -39,7 +31,7 @@ def escaping(course: np.ndarray, outside: np.ndarray) -> np.ndarray:
     # A course that fills few bins meets more chance correlation.
     weights = np.sqrt(_smooth(course**2) + 0.1 / n_coefs)
     noise = gram(others * weights[:, None]) + np.eye(n_rows)
-    return (field * np.linalg.solve(noise, field)).sum(axis=(1, 2)) - n_rows
+    return (field * (inverses(noise) @ field)).sum(axis=(1, 2)) - n_rows
 
 
 def _smooth(power: np.ndarray) -> np.ndarray:
@@ -48,8 +40,8 @@ def _smooth(power: np.ndarray) -> np.ndarray:
     return power @ (kernel / kernel.sum(axis=0))
 
 
-def leak(inside: np.ndarray, outside: np.ndarray) -> np.ndarray:
-    """Return the weights (n_frames, n_inside, n_outside) that predict the brain's part of inside.
+def without_brain(inside: np.ndarray, outside: np.ndarray) -> np.ndarray:
+    """Return ``inside`` less the part that ``outside`` predicts.
 
     Bins count for less the more artifact they hold, so a spike is told from the blink under it
     by its higher frequencies.
@@ -58,16 +50,13 @@ def leak(inside: np.ndarray, outside: np.ndarray) -> np.ndarray:
     prior = PRIOR * np.eye(outside.shape[1])
     for _ in range(ROUNDS):
         weighted = outside / (1 + _smooth((left**2).mean(axis=1)))[:, None]
-        weights = np.linalg.solve(weighted @ flipped + prior, weighted @ _transposed(inside))
+        weights = inverses(weighted @ flipped + prior) @ (weighted @ _transposed(inside))
         left = inside - _transposed(weights) @ outside
-    return _transposed(weights)
+    return left
 
 
-def shrink(coefs: np.ndarray, bands: list[slice], noise: float) -> np.ndarray:
-    """Return frames with each band's directions faded out as they sink into the background."""
-    out = np.zeros_like(coefs)
-    for band in bands:
-        part = coefs[..., band]
-        power = np.linalg.matrix_power(gram(part) / (noise * part.shape[2]), 2)
-        out[..., band] = part - np.linalg.solve(power + np.eye(part.shape[1]), part)
-    return out
+def unrest(outside: np.ndarray) -> np.ndarray:
+    """Return how far, at least once, each frame's background is up, one event aside."""
+    event = energy(np.einsum("fck,fk->fc", outside, leading_course(outside)))
+    others = (outside.shape[1] - 1) * (outside.shape[2] - 1)
+    return np.maximum((energy(outside).sum(axis=1) - event) / max(others, 1), 1)

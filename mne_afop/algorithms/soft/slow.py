@@ -23,13 +23,13 @@ class Background(NamedTuple):
     scale: np.ndarray  # (n_coefs,): amplitude of each coefficient
 
 
-def learn_background(coefs: np.ndarray) -> tuple[Background, np.ndarray]:
-    """Return the background of frames (n_frames, rank, n_coefs), and the mask of quiet ones."""
+def learn_background(coefs: np.ndarray) -> Background:
+    """Return the background of frames (n_frames, rank, n_coefs)."""
     scale = _amplitudes(coefs)
-    # Slow bins count double: that is where artifact and brain have to be told apart.
+    # The lower half alone: that is where artifact and brain have to be told apart.
     cov, quiet = quiet_covariance((coefs / scale)[..., : coefs.shape[2] // 2])
     scale = _amplitudes(roots(cov)[0] @ coefs[quiet])
-    return Background(cov, scale), quiet
+    return Background(cov, scale)
 
 
 def _amplitudes(coefs: np.ndarray) -> np.ndarray:
@@ -51,9 +51,9 @@ class Space:
         self.screen = self.frames.band(0, SCREEN).stop
         self.bands = [self.frames.band(low, high) for low, high in zip(EDGES, EDGES[1:])]
 
-    def whitened(self, data: np.ndarray, n_coefs: int) -> np.ndarray:
-        """Return the first coefficients (n_frames, rank, n_coefs) of a padded block, whitened."""
-        return self.white @ self.frames.lowest(data, n_coefs) / self.scale[:n_coefs]
+    def whitened(self, data: np.ndarray) -> np.ndarray:
+        """Return the frames (n_frames, rank, n_coefs) of a padded block, whitened."""
+        return self.white @ self.frames.lowest(data, len(self.scale), self.scale)
 
 
 def split(directions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,0 +1,75 @@
+"""The eyes' subspace, learned from the recording's own blinks and glances."""
+
+import numpy as np
+
+from .background import capped, pooled, roots
+from .fields import EyeShape
+from .frames import energy, leading_course
+from .slow import Background, split
+
+EYE_LIKE = 0.85  # share of a field's energy that the eyes' model must explain, to learn from it
+KIN = 0.85  # cosine between the fields of events of one sort
+DOMINANT = 0.55  # share of a frame's slow energy, likewise
+LARGE = 1.5  # times the energy that the eyes' model leaves in a quiet frame
+MAX_PATTERNS = 5  # lids and two eyes that turn two ways
+SUPPORT = 3  # frames in which a direction must show
+CLEAR = 6.0  # times the background, for it to show
+ROOM = 1.0  # times the mean variance elsewhere, that the brain may have along an eye's field
+
+
+def learn(
+    coefs: np.ndarray,
+    known: np.ndarray,
+    background: Background,
+    basis: np.ndarray,
+    shape: EyeShape,
+    n_slow: int,
+) -> tuple[np.ndarray, Background]:
+    """Return the eyes' fields (n_channels, n_patterns), and the background without the eyes.
+
+    ``coefs`` are frames of shape (n_frames, rank, n_coefs), of which the first ``n_slow`` are slow.
+    ``known`` are more such frames, of the person's blink. A field's norm shows how active it is.
+    """
+    ocular = _ocular_frames(basis @ (coefs / background.scale)[..., :n_slow], shape)
+    events = np.concatenate([coefs[ocular], *[known] * SUPPORT])
+    if not len(events):
+        return np.zeros((len(basis), 0)), background
+    # Eyes that never rest are part of the quiet frames too, so bound the brain's share of them.
+    events = (events / background.scale)[..., :n_slow]
+    variances = np.linalg.eigvalsh(background.cov)
+    typical = variances[: max(len(variances) - 2, 1)].mean()
+    white, colour = roots(capped(background.cov, 4 * typical * np.eye(len(variances))))
+    events = white @ events
+    sizes = energy(events).sum(axis=1)
+    weighted = events / np.maximum(sizes, np.median(sizes))[:, None, None] ** 0.25
+    directions = np.linalg.eigh(pooled(weighted))[1][:, ::-1][:, :MAX_PATTERNS]
+    shown = np.sort(energy(directions.T @ events), axis=0)[-min(SUPPORT, len(events))] / n_slow
+    directions = directions[:, shown > CLEAR][:, : max(len(variances) // 3, 1)]
+    patterns = colour @ directions * np.sqrt(energy(directions.T @ events).mean(axis=0))
+    if not patterns.size:
+        return np.zeros((len(basis), 0)), background
+    return basis @ patterns, background._replace(cov=_without_eyes(background.cov, patterns))
+
+
+def _ocular_frames(slow: np.ndarray, shape: EyeShape) -> np.ndarray:
+    """Return the mask of the frames (n_frames, n_channels, n_coefs) that the eyes dominate."""
+    explained, total = (part.sum(axis=1) for part in shape.split(slow.swapaxes(1, 2)))
+    ocular = np.zeros(len(slow), bool)
+    large = np.flatnonzero(explained > LARGE * np.quantile(total - explained, 0.3))
+    seen = shape.view @ slow[large]
+    course = leading_course(seen)
+    fields, seen = (np.einsum("fck,fk->fc", part, course) for part in (slow[large], seen))
+    seen /= np.sqrt(energy(seen))[:, None]
+    # One of a patient's many temporal spikes will resemble a glance by chance; their mean won't.
+    cosines = seen @ seen.T
+    kin = np.where(np.abs(cosines) > KIN, np.sign(cosines), 0) @ fields
+    ocular[large] = (explained[large] > DOMINANT * total[large]) & (shape.likeness(kin) > EYE_LIKE)
+    return ocular
+
+
+def _without_eyes(cov: np.ndarray, patterns: np.ndarray) -> np.ndarray:
+    """Cap the variance along ``patterns`` that the other directions do not predict."""
+    along, rest = split(patterns)
+    own = np.linalg.inv(along @ np.linalg.solve(cov, along.T))
+    ceiling = ROOM * np.trace(rest @ cov @ rest.T) / len(rest) * np.eye(len(along))
+    return cov - along.T @ (own - capped(own, ceiling)) @ along

@@ -1,0 +1,81 @@
+"""All that soft projection learns from a recording."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..layout import Layout
+from ..linalg import local_covariance, signal_subspace
+from . import blink_model, blinks, eye_model, muscle_model, slow
+from .damage import bad_throughout
+from .fields import EyeShape, sees_eyes
+from .frames import Frames
+from .hum import find_lines, without_hum
+from .level import levelled, typical_scatter
+
+BAD_BAND = (1.0, 8.0)  # Hz: above drift and below muscle
+
+
+class Model(NamedTuple):
+    """What the stages need. All but ``good`` and ``lines`` is about the good channels alone."""
+
+    good: np.ndarray  # (n_channels,): False for an electrode that is bad throughout
+    lines: np.ndarray  # (n_lines,): mains hum, Hz
+    basis: np.ndarray  # (n_good, rank): the directions that hold signal
+    scatter: float  # see level.typical_scatter
+    blink: blinks.Blink | None
+    background: slow.Background
+    patterns: np.ndarray  # (n_good, n_patterns): the eyes' fields
+    muscle: muscle_model.MuscleModel
+
+    def fields(self) -> dict:
+        """Return the model as plain nested dictionaries."""
+        return {
+            name: value._asdict() if hasattr(value, "_asdict") else value
+            for name, value in self._asdict().items()
+        }
+
+    @classmethod
+    def of(cls, fields: dict) -> "Model":
+        """Return the model that :meth:`fields` described."""
+        parts = {
+            "blink": fields["blink"] and blinks.Blink(**fields["blink"]),
+            "background": slow.Background(**fields["background"]),
+            "muscle": muscle_model.MuscleModel(**fields["muscle"]),
+        }
+        return cls(**fields | parts)
+
+
+def _slow_frames(padded: list[np.ndarray], frames: Frames, top: float) -> np.ndarray:
+    n_coefs = frames.band(0, top).stop
+    return np.concatenate([frames.lowest(piece, n_coefs)[frames.inner(piece)] for piece in padded])
+
+
+def learn(pieces: list[np.ndarray], layout: Layout, sfreq: float) -> Model:
+    """Learn from pieces of a recording, each of shape (n_channels, n_times)."""
+    frames = Frames(sfreq, slow.HOP_CELLS)
+    cell, lines = frames.cell, find_lines(pieces, sfreq)
+    pieces = [without_hum(piece, lines, sfreq, frames.hop) for piece in pieces]
+
+    cov, scatter = local_covariance(pieces, round(sfreq)), typical_scatter(pieces, cell)
+    coefs = _slow_frames([levelled(piece, cell, scatter) for piece in pieces], frames, BAD_BAND[1])
+    good = ~bad_throughout(coefs[..., frames.band(*BAD_BAND)], signal_subspace(cov))
+    if not good.all():
+        pieces = [piece[good] for piece in pieces]
+        cov, scatter = cov[np.ix_(good, good)], typical_scatter(pieces, cell)
+    basis, layout = signal_subspace(cov), Layout(layout.positions, layout.derivation[good])
+
+    shape = EyeShape(layout) if sees_eyes(layout) and basis.shape[1] > 2 else None
+    blink = blink_model.learn(pieces, shape, scatter, sfreq) if shape else None
+    padded = [blinks.separate(piece, blink, scatter, sfreq)[0] for piece in pieces]
+    coefs = basis.T @ _slow_frames(padded, frames, slow.TOP)
+    background, patterns = slow.learn_background(coefs), np.zeros((len(basis), 0))
+    if shape:
+        known = coefs[:0]
+        if blink:
+            usual = np.pad(blink.usual, ((0, 0), (0, -blink.usual.shape[1] % frames.hop)))
+            known = basis.T @ frames.lowest(usual, coefs.shape[2])
+        n_slow = frames.band(0, slow.SCREEN).stop
+        patterns, background = eye_model.learn(coefs, known, background, basis, shape, n_slow)
+    muscle = muscle_model.learn(padded, basis, sfreq)
+    return Model(good, lines, basis, scatter, blink, background, patterns, muscle)
