@@ -95,8 +95,8 @@ class Baseline:
     ) -> np.ndarray:
         """Return the samples (n_rows, n_times) from number ``clock`` on, minus their baseline.
 
-        Where the mask ``restart`` is set, the baseline starts again from the present value. The mask
-        ``moving`` (n_times,) marks eye movements.
+        Where the mask ``restart`` is set, the baseline starts again from the present value. The
+        mask ``moving`` (n_times,) marks eye movements.
         """
         signals, restart = np.ascontiguousarray(signals), np.ascontiguousarray(restart)
         return _remove(signals, restart, moving, self._points, self._marks, clock, *self._pace)

@@ -185,7 +185,7 @@ class Field(Recursive):
         return [Detection(name, start + int(loud[0]), start + int(loud[-1]) + 1, rows)]
 
     def _name(self, which: int, pattern: np.ndarray) -> tuple[str, tuple[int, ...]]:
-        """Return the description of an artifact with a pattern in a member's basis, and its rows."""
+        """Return the description and rows of an artifact, from its pattern in a member's basis."""
         member = self._members[which]
         if member.kind == MUSCLES:
             return f"{BAD}/muscle", ()

@@ -72,7 +72,7 @@ class Potato(Method):
     def __init__(
         self,
         *,
-        threshold: float = 4.0,
+        threshold: float = 3.5,
         online: bool = True,
         field: bool = False,
         band: Sequence[float] = (2.0, 35.0),

@@ -20,7 +20,7 @@ def plot_topographies(
 ) -> Figure:
     """Plot weights (n_channels, n_references) over the scalp, one map a reference."""
     n_columns, n_rows = min(len(labels), COLUMNS), -(-len(labels) // COLUMNS)
-    fig = plt.figure(figsize=(2.8 * n_columns, 3 * n_rows), layout="constrained")
+    fig = plt.figure(figsize=(2.8 * n_columns, 3.3 * n_rows), layout="constrained")
     for index, (column, label) in enumerate(zip(weights.T, labels), 1):
         ax = fig.add_subplot(n_rows, n_columns, index)
         draw_topography(ax, column, layout, names)
