@@ -10,11 +10,13 @@ import mne
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
+from ..recording.annotations import Mark, detached
 from ..recording.live import Live
-from ..recording.messages import Verbose
+from ..recording.messages import Verbose, log_level
 from ..recording.source import Instance
 from ..recording.stream import Stream
 from . import model_file
+from .checks import count_jobs
 
 
 @contextmanager
@@ -40,20 +42,63 @@ class Preprocessor(BaseEstimator, ABC):
         """Learn from a recording."""
 
     @abstractmethod
-    def apply(
-        self, inst: Instance, *, n_jobs: int | None = None, verbose: Verbose = None
-    ) -> Instance:
+    def _apply(self, inst: Instance, n_jobs: int) -> Instance:
         """Return a cleaned, annotated copy."""
 
     @abstractmethod
-    def annotate(
-        self, inst: Instance, *, n_jobs: int | None = None, verbose: Verbose = None
-    ) -> mne.Annotations:
-        """Return the annotations alone."""
+    def _find(self, inst: Instance, n_jobs: int) -> list[Mark]:
+        """Return the findings alone."""
 
     @abstractmethod
     def _stages(self, info: mne.Info) -> list[Live]:
         """Return what to run, in order, on a stream with these channels."""
+
+    def apply(
+        self, inst: Instance, *, n_jobs: int | None = None, verbose: Verbose = None
+    ) -> Instance:
+        """Clean a recording that has the fitted channels, in any order.
+
+        Parameters
+        ----------
+        inst : Raw | Epochs
+            The recording. It is not changed.
+        n_jobs : int | None
+            Threads to use; -1 for all cores. The result does not depend on it.
+        verbose : bool | str | int | None
+            MNE's log level for this call.
+
+        Returns
+        -------
+        cleaned : Raw | Epochs
+            A copy with the new annotations added. A Raw that is not preloaded gives one that
+            cleans blocks as they are read.
+        """
+        self._check_fitted()
+        with log_level(verbose):
+            return self._apply(inst, count_jobs(n_jobs))
+
+    def annotate(
+        self, inst: Instance, *, n_jobs: int | None = None, verbose: Verbose = None
+    ) -> mne.Annotations:
+        """Find the artifacts of a recording without cleaning it.
+
+        Parameters
+        ----------
+        inst : Raw | Epochs
+            The recording. It is not changed.
+        n_jobs : int | None
+            Threads to use; -1 for all cores.
+        verbose : bool | str | int | None
+            MNE's log level for this call.
+
+        Returns
+        -------
+        annotations : mne.Annotations
+            The findings alone, ready to add to ``inst.annotations``.
+        """
+        self._check_fitted()
+        with log_level(verbose):
+            return detached(self._find(inst, count_jobs(n_jobs)), inst)
 
     def fit_apply(
         self, inst: Instance, *, n_jobs: int | None = None, verbose: Verbose = None

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Self
 
 import mne
 
-from ..recording import annotations, subtract
+from ..recording import subtract
+from ..recording.annotations import Mark
 from ..recording.lazy import LazyRaw
 from ..recording.live import Live
 from ..recording.messages import Verbose, log_level
@@ -13,7 +14,6 @@ from ..recording.plan import Plan
 from ..recording.readers import ExcerptReader
 from ..recording.source import Instance, Source
 from .base import Preprocessor, undone_on_error
-from .checks import count_jobs
 from .method import Method
 
 if TYPE_CHECKING:
@@ -24,6 +24,8 @@ EXCERPTS_FROM = 1200.0  # s: past this, cleaning what a step samples beats clean
 
 class Chain(Preprocessor):
     """Run preprocessors in order, each on the output of the one before.
+
+    A Raw is cleaned in one pass through all steps, and gets the annotations of all of them.
 
     Parameters
     ----------
@@ -40,7 +42,7 @@ class Chain(Preprocessor):
         self.steps = steps
 
     @property
-    def info_(self) -> mne.Info:  # type: ignore[override]
+    def info_(self) -> mne.Info:
         """The channels that the first step was fitted on."""
         self._check_fitted()
         return self.steps[0].info_
@@ -100,68 +102,24 @@ class Chain(Preprocessor):
         # No step changes the rank or the unit, so all of them can look at the input for those.
         return [method._plan_for(source) for method in self._methods()]
 
-    def apply(
-        self, inst: Instance, *, n_jobs: int | None = None, verbose: Verbose = None
-    ) -> Instance:
-        """Apply each step in turn, in one pass over a Raw.
-
-        Parameters
-        ----------
-        inst : Raw | Epochs
-            The recording. It is not changed.
-        n_jobs : int | None
-            Threads to use; -1 for all cores.
-        verbose : bool | str | int | None
-            MNE's log level for this call.
-
-        Returns
-        -------
-        cleaned : Raw | Epochs
-            A copy with the annotations of all steps.
-        """
-        self._check_fitted()
-        with log_level(verbose):
-            if isinstance(inst, mne.io.BaseRaw):
-                source = Source(inst)
-                plans = self._plans(source)
-                return subtract.cleaned_raw(source, plans, "Chain", count_jobs(n_jobs))
-            for method in self._methods():
-                inst = method.apply(inst, n_jobs=n_jobs)
+    def _apply(self, inst: Instance, n_jobs: int) -> Instance:
+        if isinstance(inst, mne.io.BaseRaw):
+            source = Source(inst)
+            return subtract.cleaned_raw(source, self._plans(source), "Chain", n_jobs)
+        for method in self._methods():
+            inst = method._apply(inst, n_jobs)
         return inst
 
-    def annotate(
-        self, inst: Instance, *, n_jobs: int | None = None, verbose: Verbose = None
-    ) -> mne.Annotations:
-        """Return what all steps find, each in the output of those before it.
-
-        Parameters
-        ----------
-        inst : Raw | Epochs
-            The recording. It is not changed.
-        n_jobs : int | None
-            Threads to use; -1 for all cores.
-        verbose : bool | str | int | None
-            MNE's log level for this call.
-
-        Returns
-        -------
-        annotations : mne.Annotations
-            The findings alone, ready to add to ``inst.annotations``.
-        """
-        self._check_fitted()
-        methods = self._methods()
-        with log_level(verbose):
-            if isinstance(inst, mne.io.BaseRaw):
-                source = Source(inst)
-                plans = self._plans(source)
-                marks, _ = subtract.sweep_all(source, plans, "Chain", count_jobs(n_jobs))
-                return annotations.detached(marks, inst)
-            marks, epochs = [], inst
-            for method in methods:
-                marks += annotations.marks_of(method.annotate(epochs, n_jobs=n_jobs))
-                if method is not methods[-1]:
-                    epochs = method.apply(epochs, n_jobs=n_jobs)
-        return annotations.detached(marks, inst)
+    def _find(self, inst: Instance, n_jobs: int) -> list[Mark]:
+        if isinstance(inst, mne.io.BaseRaw):
+            source = Source(inst)
+            return subtract.sweep_all(source, self._plans(source), "Chain", n_jobs)[0]
+        *leading, last = self._methods()
+        marks = []
+        for method in leading:  # a detector drops epochs, so its output does not hold its marks
+            marks += method._find(inst, n_jobs)
+            inst = method._apply(inst, n_jobs)
+        return marks + last._find(inst, n_jobs)
 
     def plot(self, *, show: bool = True) -> "list[Figure]":
         """Plot what each step learned.
@@ -177,7 +135,7 @@ class Chain(Preprocessor):
             One for each single method.
         """
         self._check_fitted()
-        return [method.plot(show=show) for method in self._methods()]  # type: ignore[attr-defined]
+        return [method.plot(show=show) for method in self._methods()]
 
     def _stages(self, info: mne.Info) -> list[Live]:
         return [stage for step in self.steps for stage in step._stages(info)]

@@ -20,7 +20,7 @@ from ..recording.plan import Plan, unit_gain
 from ..recording.sample import Sampler
 from ..recording.source import Instance, Source
 from .base import Preprocessor, undone_on_error
-from .checks import check_rate, count_jobs
+from .checks import check_rate
 
 PROBE_SECONDS = 60.0  # enough to show the rank of a recording
 
@@ -127,54 +127,14 @@ class Method(Preprocessor):
             if kind == "eeg" and name in skipped:
                 logger.info(f"    leaving {name} alone: {skipped[name]}")
 
-    def apply(
-        self, inst: Instance, *, n_jobs: int | None = None, verbose: Verbose = None
-    ) -> Instance:
-        """Clean a recording that has the fitted channels, in any order.
-
-        Parameters
-        ----------
-        inst : Raw | Epochs
-            The recording. It is not changed.
-        n_jobs : int | None
-            Threads to use; -1 for all cores. The result does not depend on it.
-        verbose : bool | str | int | None
-            MNE's log level for this call.
-
-        Returns
-        -------
-        cleaned : Raw | Epochs
-            A copy with the new annotations added. A Raw that is not preloaded gives one that
-            cleans blocks as they are read.
-        """
+    def _apply(self, inst: Instance, n_jobs: int) -> Instance:
         make = subtract.cleaned_copy if self._repairs else subtract.marked_copy
-        with log_level(verbose):
-            return make(self._runner(inst), type(self).__name__, count_jobs(n_jobs))
+        return make(self._runner(inst), type(self).__name__, n_jobs)
 
-    def annotate(
-        self, inst: Instance, *, n_jobs: int | None = None, verbose: Verbose = None
-    ) -> mne.Annotations:
-        """Find the artifacts of a recording without cleaning it.
-
-        Parameters
-        ----------
-        inst : Raw | Epochs
-            The recording. It is not changed.
-        n_jobs : int | None
-            Threads to use; -1 for all cores.
-        verbose : bool | str | int | None
-            MNE's log level for this call.
-
-        Returns
-        -------
-        annotations : mne.Annotations
-            The findings alone, ready to add to ``inst.annotations``.
-        """
-        with log_level(verbose):
-            runner = self._runner(inst)
-            found = subtract.sweep(runner, type(self).__name__, count_jobs(n_jobs))
-            marks = annotations.located(runner.source, found, runner.plan.names)
-            return annotations.detached(marks, inst)
+    def _find(self, inst: Instance, n_jobs: int) -> list[annotations.Mark]:
+        runner = self._runner(inst)
+        found = subtract.sweep(runner, type(self).__name__, n_jobs)
+        return annotations.located(runner.source, found, runner.plan.names)
 
     def _trace(self, inst: Instance) -> tuple[np.ndarray, np.ndarray]:
         """Return the engine's trace: seconds from the start (epochs end to end), and values."""

@@ -118,7 +118,7 @@ class Sampler:
             spans = without(spans, without([(0, self.source.spans[-1][1])], marked))
         pieces = []
         for data, missing in self._read(spans, seconds):
-            long = runs(_long(missing, stuck_length(self.sfreq)).any(axis=0))
+            long = runs(np.max(_long(missing, stuck_length(self.sfreq)), axis=0))
             mended = Mender()(data, missing)
             pieces += [mended[:, a:b].copy() for a, b in without([(0, data.shape[1])], long)]
         return pieces

@@ -31,7 +31,7 @@ CASES = [
     Case("DAFOP", ("muscle",), spares=NO_HIGH_BAND),
     Case("RLSRegression", ("blink",), delay=0.0, gated=False),
     Case("ARMAX", ("blink",), delay=0.0, gated=False),
-    Case("ICASSM", ("muscle",), spares=NO_HIGH_BAND),
+    Case("ICASSM", ("muscle",), {"max_brain_components": 8}, spares=NO_HIGH_BAND),
     Case("Potato", ("blink",), delay=0.1, repairs=False),
     Case("Chain", ("blink", "muscle"), steps=("RLSRegression", "DAFOP"), gated=False),
 ]

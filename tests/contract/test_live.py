@@ -4,11 +4,12 @@ import gc
 import types
 from itertools import cycle
 
+import mne
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from tests.contract.scenes import SFREQ, assert_same
+from tests.contract.scenes import SFREQ, assert_same, covered
 
 SHORT = 1000  # samples: enough to fill every buffer of a stream
 
@@ -53,6 +54,22 @@ def test_delay_is_stated_and_true(case, model, busy, streamed):
     assert_array_equal(out[19:], given[19:])
     if not case.repairs:
         assert_array_equal(out, given)
+    if case.delay < 1:  # a causal method gives what it gives offline
+        offline = model.apply(mne.io.RawArray(busy[0], model.info_))
+        assert_same(streamed[0], offline)
+        assert_array_equal(streamed[1], covered(offline, "BAD_"))
+
+
+def test_findings_come_on_time(case, model, busy):
+    stream, lags = model.stream(), []
+    for stop in range(10, 2401, 10):
+        stream.process(busy[0][:, stop - 10 : stop])
+        lags += (stop / SFREQ - stream.annotations.onset - stream.annotations.duration).tolist()
+        if case.repairs and len(lags) > 3:
+            break
+    assert lags
+    assert min(lags) > -1e-9
+    assert not case.gated or max(lags) <= case.delay + 10 / SFREQ
 
 
 def test_stream_treats_the_artifact(case, model, busy, streamed):
@@ -105,10 +122,10 @@ def held_bytes(root):
 
 def test_memory_is_constant(model, busy):
     stream, sizes = model.stream(), []
-    for _ in range(3):
-        feed(stream, busy[0][:, :1200], [200])
+    for n_times in (SHORT, 400, 400):
+        feed(stream, busy[0][:, :n_times], [200])
         sizes.append(held_bytes(stream))
-    assert sizes[2] - sizes[1] < 2000  # the 6 s themselves take 200,000 bytes
+    assert sizes[2] - sizes[1] < 2000  # the 2 s themselves take 67,000 bytes
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])

@@ -156,9 +156,10 @@ def test_clinical_names_give_the_same_result(case, scene, cleaned, spelling):
 
 
 def test_numbered_channels_with_a_montage(case):
-    scene = simulated(case.treats, 30.0, SFREQ, 32)
-    numbers = {name: f"E{i + 1}" for i, name in enumerate(scene.raw.ch_names[:32])}
-    assert_copes(case, scene.changed(lambda raw: raw.rename_channels(numbers)), "32 channels")
+    scene = simulated(case.treats, 20.0, 128.0, 128)
+    numbers = {name: f"E{i + 1}" for i, name in enumerate(scene.raw.ch_names[:128])}
+    scene = scene.changed(lambda raw: raw.rename_channels(numbers))
+    assert_copes(case, scene, "128 channels", 0.85)
 
 
 def test_numbered_channels_without_a_montage(case, scene):
