@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 MAX_COMPONENTS = 32  # of each kind: a step of the fit costs the sixth power of their number
 MAX_ITER = 10_000
+MIN_BANDWIDTH = 35.0  # Hz: with less, a beta rhythm can fill the detector's band
 
 
 class ICASSM(Method):
@@ -141,6 +142,12 @@ class ICASSM(Method):
             )
         if not len(chosen.contaminated):
             logger.info("ICASSM: found no muscle to learn from, so this model removes nothing")
+        elif chosen.band.top < MIN_BANDWIDTH:
+            warn(
+                f"The recording holds nothing above {chosen.band.top:.0f} Hz, so fast brain "
+                "rhythms can pass for muscle. Check the annotated spans, or run ICASSM before "
+                "low-pass filtering and resampling."
+            )
         return chosen
 
     def _learn(self, sampler: Sampler) -> None:
@@ -181,9 +188,7 @@ class ICASSM(Method):
 
     def _engine(self, usable: np.ndarray) -> Remover:
         model, band = StateSpace(**self._state_space), Band(**self._band)
-        # One memory order, fresh or from a file, gives the same bits.
-        arrays = {name: np.ascontiguousarray(array) for name, array in self._arrays.items()}
-        return Remover(model, self.removed_, band, self.threshold, **arrays)
+        return Remover(model, self.removed_, band, self.threshold, **self._arrays)
 
     def _summary(self) -> str:
         counts = f"{self.removed_.sum()} of {len(self.removed_)} components are muscle"

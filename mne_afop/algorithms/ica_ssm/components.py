@@ -26,19 +26,24 @@ def covariance(segments: np.ndarray) -> np.ndarray:
     return data @ data.T / data.shape[1]
 
 
-def brain_model(clean: np.ndarray, radius: float, seed: int) -> StateSpace:
-    """Return independent components (equation 1) of clean segments, each as an ARMA(4, 3) block."""
+def ica_mixing(clean: np.ndarray, seed: int) -> np.ndarray:
+    """Return the mixing matrix C (equation 1) of clean segments, by FastICA."""
     from sklearn.decomposition import FastICA
 
-    n, samples = clean.shape[1], joined(clean).T
+    samples = joined(clean).T
     ica = FastICA(algorithm="deflation", fun="cube", max_iter=ICA_STEPS, random_state=seed)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "FastICA did not converge")
         ica.fit(samples[:: -(-len(samples) // ICA_SAMPLES)])
-    sources = (ica.components_ @ clean).swapaxes(0, 1)
+    return ica.mixing_
+
+
+def brain_model(clean: np.ndarray, mixing: np.ndarray, radius: float) -> StateSpace:
+    """Return the components that ``mixing`` finds in clean segments, as ARMA(4, 3) blocks."""
+    n, sources = len(mixing), (np.linalg.pinv(mixing) @ clean).swapaxes(0, 1)
     ar, ma, gains = (np.array(part) for part in zip(*(prony(s, radius) for s in sources)))
     return StateSpace(
-        ica.mixing_ * gains,
+        mixing * gains,
         ar,
         ma,
         np.full(n, AR_ORDER),

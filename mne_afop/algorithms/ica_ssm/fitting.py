@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .arma import power
-from .components import add_artifact_components, brain_model
+from .components import add_artifact_components, brain_model, ica_mixing
 from .coordinates import MUSCLE_FROM
 from .garch import fit_garch
 from .kalman import evaluate
@@ -62,7 +62,7 @@ def fit_model(
         scores[stretch][stage] = total / segments.size
         return innovations
 
-    model = brain_model(clean, radius, seed)
+    model = brain_model(clean, ica_mixing(clean, seed), radius)
     record("clean", "ica", model)
     tick()
     spectra = cross_spectra([(clean, np.ones(n))])
@@ -74,9 +74,12 @@ def fit_model(
         model = add_artifact_components(model, usual, raised, n_artifacts, radius)
         record("contaminated", "augmented", model)
         tick()
+        # The new components settle first: their large first errors would wreck the brain's.
+        working = np.ones(len(model.orders))
+        model, _ = refine(model, cross_spectra([(contaminated, working)]), radius, max_iter, n)
         # The clean stretch stays in the likelihood, or the brain's components would learn muscle.
         brain = np.arange(len(model.orders)) < n
-        spectra = cross_spectra([(clean, brain), (contaminated, np.ones(len(brain)))])
+        spectra = cross_spectra([(clean, brain), (contaminated, working)])
         model, converged["refined"] = refine(model, spectra, radius, max_iter)
         record("contaminated", "refined", model)
         tick()

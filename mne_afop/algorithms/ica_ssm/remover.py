@@ -83,7 +83,7 @@ class Remover(Windowed):
             return Result(None)
         if not len(self._removed):
             return Result(None, self._detections(UNREPAIRED, raised, n_times))
-        artifact = self._artifact(block, detector.spread(raised.any(axis=0), n_times))
+        artifact = self._artifact(block, detector.spread(raised.max(axis=0), n_times))
         after = detector.score(block - artifact, self._baseline)
         left = after > np.maximum(LEFT_SHARE * before.max(axis=0), LEFT_LEVEL * self._threshold)
         found = self._detections(MUSCLE, raised, n_times)

@@ -92,7 +92,8 @@ def choose(
         load = found.mean(axis=(1, 2))
         count = max(np.sum(load == 0), round(MIN_SECONDS * sfreq / length))
         chosen = np.sort(np.argsort(load, kind="stable")[:count])
-        clean, tense = segments[chosen], found[chosen].any(axis=(0, 2))
+        clean = segments[chosen]
+        tense |= found[chosen].any(axis=(0, 2))
     else:
         clean = _cut(marked, length)
     baseline = detector.baseline(clean)

@@ -17,10 +17,10 @@ BAND = (4.0, 20.0)  # Hz: where a spike has most of its power and muscle little
 SMOOTHING = 0.016  # s: the standard deviation of a spike's peak, about
 SPACING = 0.1  # s: peaks closer than this are one transient
 DEVIATIONS = 2.0  # times the root of the number of directions, over the background's power
-WIDTH = 0.02  # s: the standard deviation of the envelope of its component
+WIDTH = 0.03  # s: the standard deviation of the envelope of its component
 LEAD = 0.008  # s: the noise that drives a component comes this much before its peak
 CORNER = 20.0  # Hz: the double pole of its spectrum
-HEADROOM = 8.0  # its variance is set generously, since keeping signal is the lesser harm
+HEADROOM = 16.0  # its variance is set generously, since keeping signal is the lesser harm
 
 
 def background_whitener(clean: np.ndarray, rate: float) -> np.ndarray:

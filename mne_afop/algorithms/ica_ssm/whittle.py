@@ -63,32 +63,37 @@ def cross_spectra(stretches: list[tuple[np.ndarray, np.ndarray]]) -> Spectra:
 class _Objective:
     """Minus Whittle's log-likelihood a sample, over a vector that keeps every model stable.
 
-    The vector holds the mixing matrix, the arctanh of each component's seven reflection
-    coefficients, and the log of the observation noise.
+    The vector holds the mixing columns and the arctanh of the reflection coefficients of the
+    components from ``fixed`` on, and, if that is all of them, the log of the observation noise.
     """
 
-    def __init__(self, model: StateSpace, spectra: Spectra, radius: float) -> None:
-        self.model, self.spectra, self.radius = model, spectra, radius
+    def __init__(self, model: StateSpace, spectra: Spectra, radius: float, fixed: int = 0) -> None:
+        self.model, self.spectra, self.radius, self.fixed = model, spectra, radius, fixed
+        self.n_mixing, self.n_noise = model.mixing[:, fixed:].size, 0 if fixed else len(model.noise)
         self.shifts = delays(spectra.angles, AR_ORDER + 1)
         lags = np.r_[1 : AR_ORDER + 1, 2 : AR_ORDER + 1]
-        self.free = lags <= model.orders[:, None]
-        reflections = np.hstack([to_reflections(p, radius) for p in (model.ar, model.ma)])
+        self.free = lags <= model.orders[fixed:, None]
+        reflections = np.hstack([to_reflections(p[fixed:], radius) for p in (model.ar, model.ma)])
         self.start = np.r_[
-            model.mixing.T.ravel(),
+            model.mixing.T[fixed:].ravel(),
             np.arctanh(reflections[self.free]),
-            np.log(np.maximum(model.noise - NOISE_FLOOR, 1e-3 * NOISE_FLOOR)),
+            np.log(np.maximum(model.noise - NOISE_FLOOR, 1e-3 * NOISE_FLOOR))[: self.n_noise],
         ]
 
     def _reflections(self, vector: np.ndarray) -> list[np.ndarray]:
         reflections = np.zeros(self.free.shape)
-        reflections[self.free] = np.tanh(vector[self.model.mixing.size : -len(self.model.noise)])
+        reflections[self.free] = np.tanh(vector[self.n_mixing : len(vector) - self.n_noise])
         return np.hsplit(reflections, [AR_ORDER])
 
     def unpack(self, vector: np.ndarray) -> StateSpace:
-        n, m = self.model.mixing.shape
-        ar, ma = (from_reflections(part, self.radius) for part in self._reflections(vector))
-        mixing, noise = vector[: n * m].reshape(m, n).T, NOISE_FLOOR + np.exp(vector[-n:])
-        return replace(self.model, mixing=mixing, ar=ar, ma=ma, noise=noise)
+        model, fixed = self.model, self.fixed
+        mixing, ar, ma = model.mixing.copy(), model.ar.copy(), model.ma.copy()
+        mixing[:, fixed:] = vector[: self.n_mixing].reshape(-1, len(mixing)).T
+        ar[fixed:], ma[fixed:] = (
+            from_reflections(r, self.radius) for r in self._reflections(vector)
+        )
+        noise = model.noise if fixed else NOISE_FLOOR + np.exp(vector[-self.n_noise :])
+        return replace(model, mixing=mixing, ar=ar, ma=ma, noise=noise)
 
     def _predict(self, model: StateSpace) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return the components' power by bin and by cell, and the spectrum of each cell."""
@@ -114,16 +119,18 @@ class _Objective:
     def derivatives(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the gradient and the Fisher information."""
         model, spectra, weights = self.unpack(vector), self.spectra, self.spectra.weights
-        n, m = model.mixing.shape
+        moving, noise = slice(self.fixed, None), model.noise[: self.n_noise]
+        n, m = model.mixing[:, moving].shape
         by_bin, power, predicted = self._predict(model)
+        by_bin, power = by_bin[moving], power[:, moving]
         ar, ma = self._reflections(vector)
         slopes = np.hstack([-self._log_slopes(ar), self._log_slopes(ma)]) * by_bin[:, None]
         # A dynamic or noise parameter adds `rates` times the outer square of one direction.
         owner = np.nonzero(self.free)[0]
-        rates = spectra.pooling @ slopes[self.free].T * spectra.active[:, owner]
-        rates = np.hstack([rates, np.tile(model.noise - NOISE_FLOOR, (len(rates), 1))])
-        owner = np.r_[owner, m : m + n]
-        directions = np.hstack([model.mixing, np.eye(n)])
+        rates = spectra.pooling @ slopes[self.free].T * spectra.active[:, self.fixed + owner]
+        rates = np.hstack([rates, np.tile(noise - NOISE_FLOOR, (len(rates), 1))])
+        owner = np.r_[owner, m : m + len(noise)]
+        directions = np.hstack([model.mixing[:, moving], np.eye(n, len(noise))])
 
         inverse = np.linalg.inv(predicted)
         excess = (inverse - inverse @ spectra.observed @ inverse) @ directions
@@ -149,19 +156,20 @@ class _Objective:
 
 
 def refine(
-    model: StateSpace, spectra: Spectra, radius: float, max_iter: int
+    model: StateSpace, spectra: Spectra, radius: float, max_iter: int, fixed: int = 0
 ) -> tuple[StateSpace, bool]:
-    """Raise the likelihood over all parameters; return the model and whether it converged.
+    """Raise the likelihood; return the model and whether the search converged.
 
-    Poles and zeros stay within ``radius``.
+    Poles and zeros stay within ``radius``. If the first ``fixed`` components are held as they
+    are, so is the observation noise.
     """
-    objective = _Objective(model, spectra, radius)
+    objective = _Objective(model, spectra, radius, fixed)
     vector, damping = objective.start, 0.1
     cost, gains = objective.cost(vector), []
     for _ in range(max_iter):
         gradient, fisher = objective.derivatives(vector)
         scale = np.diag(fisher) + STIFFNESS
-        scale[model.mixing.size :] += SATURATION
+        scale[objective.n_mixing :] += SATURATION
         while True:
             if damping > MAX_DAMPING:
                 return objective.unpack(vector), True
