@@ -10,6 +10,7 @@ from pathlib import Path
 from ..recording.atomic import atomic
 from . import sidecars
 from .job import collected_notes
+from .records import read_record
 from .summary import Row, write_table
 
 DESCRIPTION = "dataset_description.json"
@@ -95,10 +96,10 @@ def finish(output: Path, rows: Iterable[Row]) -> None:
     """List the recordings of each session. Workers would overwrite each other's lines."""
     sessions: dict[Path, dict[str, str]] = {}
     for row in rows:
-        if row.summary is not None:
-            target = Path(row.output)
+        target = Path(row.output)  # also that of an earlier run, if this one failed or stopped
+        if (output / target).exists() and (record := read_record(output, target)):
             scans = sessions.setdefault(target.parents[1], {})
-            scans[f"eeg/{target.name}"] = row.summary.start or "n/a"
+            scans[f"eeg/{target.name}"] = record.summary.start or "n/a"
     for session, scans in sessions.items():
         path = output / session / f"{'_'.join(session.parts)}_scans.tsv"
         write_table(path, ["filename", "acq_time"], scans.items())

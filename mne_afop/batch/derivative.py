@@ -99,7 +99,9 @@ def _keep_metadata(root: Path, source: Path, stem: Path, provenance: dict) -> No
         path = stem.with_name(f"{stem.name}_channels.tsv")
         old = {row["name"]: row for row in sidecars.read_table(table)}
         rows = [
-            row | old.get(row["name"], {}) | {key: row[key] for key in _COLUMNS_OF_THE_FILE}
+            row
+            | old.get(row["name"], {})
+            | {key: row[key] for key in _COLUMNS_OF_THE_FILE if row[key] != "n/a"}
             for row in sidecars.read_table(path)
         ]
         header = list(dict.fromkeys(key for row in rows for key in row))

@@ -8,8 +8,16 @@ _AS_OPTIONS = {
     "picks_artifact=['Fp1', ('F7', 'F8')]": "--eog Fp1 F7-F8",
     " in picks_artifact": " with --eog",
     " in picks.": " with --picks.",
+    "use RLSRegression": "use --method rls",
     "use mne_afop.clean": "use --method clean",
 }
+
+
+def as_options(text: str) -> str:
+    """Return a message with its remedy put in terms of the command line."""
+    for python, command in _AS_OPTIONS.items():
+        text = text.replace(python, command)
+    return text
 
 
 def explain(error: BaseException) -> str:
@@ -21,7 +29,5 @@ def explain(error: BaseException) -> str:
         place = f": {error.filename}" if error.filename else ""
         return f"{error.strerror}{place}. Check the path, its permissions and the free space."
     if isinstance(error, EXPECTED):
-        for python, command in _AS_OPTIONS.items():
-            text = text.replace(python, command)
-        return text
+        return as_options(text)
     return f"Unexpected {type(error).__name__}: {text.rstrip('.')}. Run with --debug and report it."

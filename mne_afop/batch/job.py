@@ -17,6 +17,7 @@ from ..recording import annotations, files
 from ..recording.atomic import atomic, check_target
 from ..recording.channels import listed
 from ..recording.messages import log_level, logger
+from .errors import as_options
 from .settings import Settings, pair
 from .summary import Summary, covered
 
@@ -31,7 +32,7 @@ def collected_notes(bars: bool = False) -> Iterator[list[str]]:
     notes: list[str] = []
 
     def keep(message: Warning | str, category: type[Warning], *_: object, **__: object) -> None:
-        text = " ".join(str(message).split())
+        text = as_options(" ".join(str(message).split()))
         if issubclass(category, RuntimeWarning | UserWarning) and text not in notes:
             notes.append(text)
 

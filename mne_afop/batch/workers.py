@@ -1,9 +1,11 @@
 """Run tasks with joblib or on a Dask cluster. A worker that dies costs at most its own file."""
 
+import threading
 from collections.abc import Callable, Generator
 from concurrent.futures import BrokenExecutor
 
 import joblib
+from tqdm import tqdm
 
 from .errors import explain
 from .summary import FAILED, Row
@@ -14,9 +16,14 @@ Rows = Generator[Row, None, None]
 DIED = "The process that was cleaning it died. Check the memory, and try it with mne-afop clean."
 
 
+def _in_process(work: Work, task: Task) -> Row:
+    tqdm.set_lock(threading.RLock())  # its own lock is a semaphore, which a killed process leaks
+    return work(task)
+
+
 def _pool(work: Work, tasks: list[Task], n_jobs: int) -> Rows:
     run = joblib.Parallel(n_jobs, return_as="generator_unordered", batch_size=1)
-    return run(joblib.delayed(work)(task) for task in tasks)
+    return run(joblib.delayed(_in_process)(work, task) for task in tasks)
 
 
 def with_joblib(work: Work, tasks: list[Task], n_jobs: int) -> Rows:

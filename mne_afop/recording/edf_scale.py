@@ -26,6 +26,12 @@ def limit(value: float, rounding: str) -> str:
     raise AssertionError("one digit, two signs and an exponent always fit")
 
 
+def steps_from_zero(signal: Fields) -> float:
+    """Return the largest value of a signal's range, in its own steps."""
+    low, high, first, last = (number(signal[key]) for key in _SCALE_FIELDS)
+    return max(abs(low), abs(high)) * abs(last - first) / (abs(high - low) or np.inf)
+
+
 @dataclass
 class Scale:
     """The header fields of a channel's scale, and the size of its unit in MNE's unit."""

@@ -6,12 +6,15 @@ from pathlib import Path
 import mne
 import numpy as np
 
+from .edf_header import read_header
+from .edf_scale import steps_from_zero
 from .lazy import LazyRaw
 from .messages import progress, warn
 
 SPLIT_SIZE = "2GB"  # the most that a FIF file can address
 BUFFER_SECONDS = 10.0  # each buffer costs MNE a fixed time, and is read whole
 BUFFER_VALUES = 500_000  # 4 MB
+SINGLE_STEPS = 2**20  # up to this many steps from zero, float32 is good to a 16th of a step
 
 
 class _ForSaving(LazyRaw):
@@ -24,8 +27,10 @@ class _ForSaving(LazyRaw):
 
 def _number_format(raw: mne.io.BaseRaw, source: Path | None) -> str:
     """Return "single" if float32 holds all that the source did. Never integers: they would clip."""
-    from_edf = source is not None and source.suffix.lower() == ".edf"  # MNE calls 16 bits "int"
-    return "single" if from_edf or raw.orig_format in ("short", "single") else "double"
+    if source is not None and source.suffix.lower() == ".edf":  # MNE calls its 16 bits "int"
+        steps = max(steps_from_zero(signal) for signal in read_header(source).channels)
+        return "single" if steps <= SINGLE_STEPS else "double"
+    return "single" if raw.orig_format in ("short", "single") else "double"
 
 
 def write_fif(raw: mne.io.BaseRaw, path: Path, source: Path | None = None) -> None:

@@ -73,6 +73,9 @@ def test_an_edited_sidecar_redoes_its_recording_alone(paths, out, batch):
     assert (first["status"], second["status"]) == ("cleaned", "done before")
     assert "Cz" in first["left_alone"]
     assert "loose" in next(out.rglob("*run-1*_channels.tsv")).read_text(encoding="utf-8")
+    paths[0].fpath.write_bytes(b"")
+    assert batch(paths[0].root, out)[0] == 3
+    assert "run-1" in next(out.rglob("*_scans.tsv")).read_text()
 
 
 @pytest.mark.parametrize(

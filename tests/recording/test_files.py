@@ -126,6 +126,15 @@ def test_fif_output_is_not_rounded_or_clipped_to_the_input(raw, tmp_path, fmt, e
     np.testing.assert_allclose(back.get_data(), stored.get_data(), rtol=error)
 
 
+@pytest.mark.parametrize(("offset", "fmt"), [(0.0, "single"), (0.5, "double")])
+def test_fif_output_resolves_every_step_of_an_edf_input(raw, tmp_path, offset, fmt):
+    source = store(raw.apply_function(lambda row: row + offset), tmp_path / "a.edf")
+    files.write_recording(stored := files.read_recording(source), tmp_path / "a.fif", False, source)
+    back = files.read_recording(tmp_path / "a.fif")
+    assert back.orig_format == fmt
+    np.testing.assert_allclose(back.get_data(), stored.get_data(), rtol=0, atol=1e-10)
+
+
 def test_fif_is_split_and_keeps_its_times(raw, tmp_path, monkeypatch):
     monkeypatch.setattr(fif, "SPLIT_SIZE", 2**20 + 120_000)
     raw.set_annotations(mne.Annotations([12, 20], [1, 10], ["mark", "BAD_ACQ_SKIP"])).crop(10)
