@@ -31,7 +31,7 @@ class SoftProjection(Method):
     patterns_ : ndarray, shape (n_channels, n_patterns)
         The fields of the eyes, over ``ch_names_``. There are none if no eye activity was seen.
     suggested_bads_ : list of str
-        Electrodes that are noisy throughout. They are left alone; add them to ``info["bads"]``.
+        Electrodes that are noisy throughout. That noise stays; add them to ``info["bads"]``.
     ch_names_ : list of str
         The channels that the model works on.
     skipped_ : dict
@@ -53,11 +53,11 @@ class SoftProjection(Method):
         layout = self._layout
         model = learn(sampler.draw(), layout, sampler.sfreq)
         self._state = model.fields()
-        self.patterns_ = np.eye(len(model.good))[:, model.good] @ model.patterns
-        self.suggested_bads_ = [name for name, good in zip(self.ch_names_, model.good) if not good]
+        self.patterns_ = model.patterns / model.gains[:, None]
+        self.suggested_bads_ = [name for name, gain in zip(self.ch_names_, model.gains) if gain < 1]
         if self.suggested_bads_:
             warn(
-                f"Noisy throughout, and left alone: {listed(self.suggested_bads_)}. "
+                f"Noisy throughout, and not repaired: {listed(self.suggested_bads_)}. "
                 "Consider adding to info['bads']."
             )
         if not layout.located.any():

@@ -8,7 +8,8 @@ from .frames import widen
 
 HOP_CELLS = 4  # frames of half a second: a spike stands out in them
 SUSTAIN = 7  # cells, of which most must be loud: a spike or a pop fills two or three
-RIM = 0.15  # share of the threshold that carries a burst on
+RIM = 0.08  # share of the threshold that carries a burst on
+RIM_CELLS = 20  # and how far
 BROAD = 3.0  # times the rest, in most bins of the high band: a rhythm fills only a few
 
 
@@ -67,7 +68,7 @@ def _sustained(loud: np.ndarray) -> np.ndarray:
 def loud_frames(power: np.ndarray) -> np.ndarray:
     """Return the mask (n_frames, n_channels) of bursts, from cell power over its threshold."""
     core = _sustained(power > 1)
-    loud = _sustained(power > RIM) & widen(core, 2 * HOP_CELLS)
+    loud = _sustained(power > RIM) & widen(core, RIM_CELLS)
     middles = loud[:, HOP_CELLS // 2 : -HOP_CELLS // 2]
     return np.logical_or.reduce([middles[:, i::HOP_CELLS] for i in range(HOP_CELLS)]).T
 

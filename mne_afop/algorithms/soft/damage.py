@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from ..layout import Layout
 from ..linalg import spectrum
 from .background import pooled, quiet_covariance
 from .frames import energy, gram
 
 MIN_RANK = 6  # with fewer directions, the other channels predict too little of any channel
-NOISY = 8.0  # times the usual slow variance that the other channels do not predict
+NOISY = 12.0  # times the usual slow variance that the other channels do not predict
 LONELY = 0.7  # share of a bad electrode's variance that they do not predict
 
 WILD = 150.0  # power against the background, in many directions at once
@@ -16,24 +17,33 @@ ROUGH = 1.5  # times the weight on fine spatial detail that the background has
 HUGE = 3600.0  # power against the background: 60 times its amplitude, for a whole second
 
 
-def bad_throughout(coefs: np.ndarray, basis: np.ndarray) -> np.ndarray:
-    """Return the mask of channels whose slow signal is large and their own, in the quiet frames.
+def taming_gains(coefs: np.ndarray, basis: np.ndarray) -> np.ndarray:
+    """Return 1 for each channel, but for a bad one the gain that makes it as small as the others.
 
-    ``coefs`` has shape (n_frames, n_channels, n_coefs). Muscle is too fast to count, and a focal
-    slow wave is predicted by its neighbours.
+    A bad channel's slow signal is large and its own, even in the quiet frames of ``coefs``, shape
+    (n_frames, n_channels, n_coefs). Muscle is too fast to count, and a focal slow wave is predicted
+    by its neighbours.
     """
-    bad = np.zeros(len(basis), bool)
+    gains = np.ones(len(basis))
     if basis.shape[1] < MIN_RANK:
-        return bad
+        return gains
     quiet = coefs[quiet_covariance(basis.T @ coefs)[1]]
     if len(quiet) * coefs.shape[2] < 6 * len(basis):  # too few samples to predict from
-        return bad
+        return gains
     cov = pooled(quiet)
     variances, directions = spectrum(cov)
     reach = energy(directions)  # under 1 where a reference ties the channels together
     own = reach**2 / np.maximum(energy(directions / np.sqrt(variances)), np.finfo(float).tiny)
     bad = (own > NOISY * np.median(own)) & (own > LONELY * np.diag(cov))
-    return bad if bad.sum() <= len(bad) // 4 else np.zeros_like(bad)
+    if bad.sum() <= len(bad) // 4:
+        gains[bad] = np.sqrt(np.median(own) / own[bad])
+    return gains
+
+
+def trusted_layout(layout: Layout, gains: np.ndarray) -> Layout:
+    """Return a layout in which bad channels have no place, so that no field is judged on them."""
+    nowhere = np.vstack([layout.positions, np.full(3, np.nan)])
+    return Layout(nowhere, np.c_[layout.derivation, gains < 1])
 
 
 def unusable(coefs: np.ndarray, outside: np.ndarray, colour: np.ndarray) -> np.ndarray:

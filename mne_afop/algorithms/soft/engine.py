@@ -5,7 +5,7 @@ import numpy as np
 from ..engine import ELECTRODE, MUSCLE, OCULAR, UNREPAIRED, Detection, Result, Windowed
 from ..layout import Layout
 from . import blinks
-from .damage import unusable
+from .damage import trusted_layout, unusable
 from .electrodes import ElectrodeStage
 from .eyes import EyeStage
 from .fields import EyeShape
@@ -24,22 +24,22 @@ class SoftEngine(Windowed):
     def __init__(self, model: Model, layout: Layout, sfreq: float) -> None:
         self._model, self._sfreq = model, sfreq
         self._space = space = Space(model.background, model.basis, sfreq)
-        self._cell, self._rows = space.frames.cell, np.flatnonzero(model.good)
-        self.step, self.margin = space.frames.hop, MARGIN_CELLS * self._cell
-        layout = Layout(layout.positions, layout.derivation[model.good])
+        self._cell = space.frames.cell
+        self.step, self.margin = model.hum_cells * self._cell, MARGIN_CELLS * self._cell
         self._muscle = MuscleStage(model.muscle, model.basis, sfreq)
-        self._eyes = (
-            EyeStage(model.patterns, space, EyeShape(layout)) if model.patterns.size else None
-        )
-        self._outside = self._eyes.outside if self._eyes else np.eye(model.basis.shape[1])
-        self._electrodes = ElectrodeStage(layout.derivation, space, self._outside)
+        self._eyes, self._outside = None, np.eye(model.basis.shape[1])
+        if model.patterns.size:
+            shape = EyeShape(trusted_layout(layout, model.gains))
+            self._eyes = EyeStage(model.patterns, space, shape)
+            self._outside = self._eyes.outside
+        derivation = layout.derivation * model.gains[:, None]
+        self._electrodes = ElectrodeStage(derivation, space, self._outside)
 
     def process(self, block: np.ndarray) -> Result:
         """Return the artifact of a block, and where it is."""
-        model, space, whole = self._model, self._space, self._model.good.all()
-        data = without_hum(
-            block if whole else block[model.good], model.lines, self._sfreq, self.step
-        )
+        model, space, tamed = self._model, self._space, (self._model.gains < 1).any()
+        data = block * model.gains[:, None] if tamed else block
+        data = without_hum(data, model.lines, self._sfreq, self.step)
         data, artifact, blinking = blinks.separate(data, model.blink, model.scatter, self._sfreq)
         marks = {OCULAR: blinking, MUSCLE: self._muscle(data, artifact)}
         coefs = space.whitened(data)
@@ -50,8 +50,8 @@ class SoftEngine(Windowed):
         n_times = block.shape[1]
         found = [item for kind, mask in marks.items() for item in self._spans(kind, mask, n_times)]
         estimate = artifact[:, PAD_CELLS * self._cell :][:, :n_times] if found else None
-        if found and not whole:
-            estimate = np.eye(len(block))[:, model.good] @ estimate
+        if estimate is not None and tamed:
+            estimate /= model.gains[:, None]
         lost = unusable(coefs, self._outside, space.colour)
         cells = np.repeat(np.r_[lost, False] | np.r_[False, lost], space.frames.cells)
         found += [
@@ -68,5 +68,5 @@ class SoftEngine(Windowed):
         return [
             Detection(kind, start * cell, min(stop * cell, n_times), channels)
             for start, stop in zip(cuts, cuts[1:])
-            if (channels := tuple(self._rows[: len(mask)][mask[:, start]].tolist()))
+            if (channels := tuple(np.flatnonzero(mask[:, start]).tolist()))
         ]

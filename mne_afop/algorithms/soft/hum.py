@@ -9,39 +9,48 @@ TOLERANCE = 0.6  # Hz: off the nominal frequency, since amplifier clocks are wro
 PROMINENCE = 6.0  # power over the spectrum's median within 6 Hz
 LOWEST = 14.0  # Hz: an alias below this could be a brain rhythm
 SEGMENT_SECONDS, MAX_SEGMENTS = 2.0, 24
+# Muscle near a line passes for hum, less so in a long window. Strong hum must be followed closely.
+WEAK_HOP_CELLS, STRONG_HOP_CELLS = 32, 8
+STRONG = 1000.0  # as PROMINENCE
 
 
-def find_lines(pieces: list[np.ndarray], sfreq: float) -> np.ndarray:
-    """Return the frequencies, shape (n_lines,), in hertz of mains hum, harmonics and aliases."""
+def find_lines(pieces: list[np.ndarray], sfreq: float) -> tuple[np.ndarray, int]:
+    """Return the frequencies (n_lines,) in hertz of hum and its aliases, and the hop in cells."""
     length = min(round(SEGMENT_SECONDS * sfreq), max(piece.shape[1] for piece in pieces))
     if length < sfreq / 4:
-        return np.empty(0)
+        return np.empty(0), STRONG_HOP_CELLS
     segments = [
         piece[:, start : start + length]
         for piece in pieces
         for start in range(0, piece.shape[1] - length + 1, length)
     ]
-    padded, power = 4 * length, 0.0
-    for segment in segments[:: -(-len(segments) // MAX_SEGMENTS)]:
-        power += np.abs(fft.rfft(np.diff(segment) * np.hanning(length - 1), padded)) ** 2
-    freqs, lines = fft.rfftfreq(padded, 1 / sfreq), []
+    segments = segments[:: -(-len(segments) // MAX_SEGMENTS)]
+    padded, window = fft.next_fast_len(4 * length), np.hanning(length - 1)
+    freqs, lines, strongest = fft.rfftfreq(padded, 1 / sfreq), [], 0.0
+    power = np.zeros((len(pieces[0]), len(freqs)))
+    for segment in segments:
+        power += np.abs(fft.rfft(np.diff(segment) * window, padded)) ** 2
     for nominal in np.outer(np.arange(1, HARMONICS + 1), MAINS).ravel():
         line = abs(nominal - sfreq * round(nominal / sfreq))
         if line < LOWEST or any(abs(line - known) < 2 for known in lines):
             continue
-        distance = np.abs(freqs - line)
-        floor = np.median(power[:, distance < max(6, 6 * sfreq / length)], axis=1, keepdims=True)
-        ratios = power / np.maximum(floor, 1e-12 * power.max())
-        ratio, near = ratios.mean(axis=0), np.flatnonzero(distance <= TOLERANCE)
-        peak = near[ratio[near].argmax()]
-        if ratios[:, peak].max() > PROMINENCE * (1 + 2 / min(len(segments), MAX_SEGMENTS)):
-            shift = 0.0
-            if peak + 1 < len(freqs):  # a parabola through the peak
-                before, top, after = np.log(ratio[peak - 1 : peak + 2])
-                if top > max(before, after):
-                    shift = (before - after) / (2 * (before + after) - 4 * top)
-            lines.append(freqs[peak] + shift * freqs[1])
-    return np.array(lines)
+        around = np.abs(freqs - line) < max(6, 6 * sfreq / length)
+        floor = np.median(power[:, around], axis=1, keepdims=True)
+        ratios = power[:, around] / (floor + 1e-12 * power.max() + np.finfo(float).tiny)
+        ratio = ratios.mean(axis=0)
+        peak = np.where(np.abs(freqs[around] - line) <= TOLERANCE, ratio, 0).argmax()
+        if ratios[:, peak].max() > PROMINENCE * (1 + 2 / len(segments)):
+            lines.append(freqs[around][peak] + _vertex(ratio[peak - 1 : peak + 2]) * freqs[1])
+            strongest = max(strongest, ratios[:, peak].max())
+    return np.array(lines), WEAK_HOP_CELLS if 0 < strongest < STRONG else STRONG_HOP_CELLS
+
+
+def _vertex(three: np.ndarray) -> float:
+    """Return how far from the middle of three powers their peak lies."""
+    if len(three) < 3 or three.argmax() != 1:
+        return 0.0
+    before, top, after = np.log(three)
+    return (before - after) / (2 * (before + after) - 4 * top)
 
 
 def without_hum(data: np.ndarray, lines: np.ndarray, sfreq: float, hop: int) -> np.ndarray:
@@ -49,28 +58,24 @@ def without_hum(data: np.ndarray, lines: np.ndarray, sfreq: float, hop: int) -> 
     n_times = data.shape[1]
     if not len(lines) or n_times < max(sfreq / 4, 4 * len(lines)):
         return data
-    time = (np.arange(2 * hop) + 0.5) / hop - 1
-    window = np.cos(np.pi * time / 2) ** 2
+    time = (np.arange(-hop, 3 * hop) + 0.5) / hop - 1  # a hop beyond the window on either side
+    window = np.cos(np.pi / 2 * np.clip(time, -1, 1)) ** 2
     phase = 2 * np.pi * np.outer(lines, time * hop / sfreq)
     waves = np.vstack([np.cos(phase), np.sin(phase)])
-    design = np.vstack([waves, np.ones_like(time), time])
+    design, faded = np.vstack([waves, np.ones_like(time), time]), waves * window
 
-    def solver(part: slice) -> np.ndarray:
-        root = np.sqrt(window[part])
-        return root[:, None] * np.linalg.pinv(design[:, part] * root, 1e-3)[:, : len(waves)]
+    def solver(part: slice, weights: np.ndarray) -> np.ndarray:
+        return weights[:, None] * np.linalg.pinv(design[:, part] * weights, 1e-3)[:, : len(waves)]
 
-    whole, faded, out = solver(slice(None)), waves * window, data.copy()
-    for start in range(-hop, n_times, hop):
-        first, last = max(start, 0), min(start + 2 * hop, n_times)
-        if last - first == 2 * hop:
-            out[:, first:last] -= (data[:, first:last] - data[:, first, None]) @ whole @ faded
-            continue
-        # At an edge, fit on at least a hop of samples, even where the window holds fewer.
-        begin = max(min(first, last - hop), 0)
-        fitted = data[:, begin : max(last, min(begin + hop, n_times))]
-        steps = (np.arange(fitted.shape[1]) + begin - start + 0.5 - hop) / sfreq
-        phase = 2 * np.pi * np.outer(lines, steps)
-        local = np.vstack([np.cos(phase), np.sin(phase), np.ones_like(steps), steps - steps.mean()])
-        sizes = (fitted - fitted[:, :1]) @ np.linalg.pinv(local, 1e-3)[:, : len(waves)]
-        out[:, first:last] -= sizes @ faded[:, first - start : last - start]
+    whole, out = solver(slice(hop, 3 * hop), np.sqrt(window[hop : 3 * hop])), data.copy()
+    for origin in range(-2 * hop, n_times - hop, hop):
+        first, last = max(origin + hop, 0), min(origin + 3 * hop, n_times)
+        begin, end, weights = first, last, whole
+        if last - first < 2 * hop:  # at an edge, fit on a hop of samples at the least
+            begin = max(min(first, last - hop), 0)
+            end = max(last, min(begin + hop, n_times))
+            taper = np.sqrt(np.hanning(end - begin + 2)[1:-1])
+            weights = solver(slice(begin - origin, end - origin), taper)
+        sizes = (data[:, begin:end] - data[:, begin, None]) @ weights
+        out[:, first:last] -= sizes @ faded[:, first - origin : last - origin]
     return out

@@ -7,7 +7,7 @@ import numpy as np
 from ..layout import Layout
 from ..linalg import local_covariance, signal_subspace
 from . import blink_model, blinks, eye_model, muscle_model, slow
-from .damage import bad_throughout
+from .damage import taming_gains, trusted_layout
 from .fields import EyeShape, sees_eyes
 from .frames import Frames
 from .hum import find_lines, without_hum
@@ -17,15 +17,16 @@ BAD_BAND = (1.0, 8.0)  # Hz: above drift and below muscle
 
 
 class Model(NamedTuple):
-    """What the stages need. All but ``good`` and ``lines`` is about the good channels alone."""
+    """What the stages need. It is about the channels times their ``gains``."""
 
-    good: np.ndarray  # (n_channels,): False for an electrode that is bad throughout
+    gains: np.ndarray  # (n_channels,): 1, but less for an electrode that is bad throughout
     lines: np.ndarray  # (n_lines,): mains hum, Hz
-    basis: np.ndarray  # (n_good, rank): the directions that hold signal
+    hum_cells: int  # the hop at which it is followed
+    basis: np.ndarray  # (n_channels, rank): the directions that hold signal
     scatter: float  # see level.typical_scatter
     blink: blinks.Blink | None
     background: slow.Background
-    patterns: np.ndarray  # (n_good, n_patterns): the eyes' fields
+    patterns: np.ndarray  # (n_channels, n_patterns): the eyes' fields
     muscle: muscle_model.MuscleModel
 
     def fields(self) -> dict:
@@ -54,18 +55,18 @@ def _slow_frames(padded: list[np.ndarray], frames: Frames, top: float) -> np.nda
 def learn(pieces: list[np.ndarray], layout: Layout, sfreq: float) -> Model:
     """Learn from pieces of a recording, each of shape (n_channels, n_times)."""
     frames = Frames(sfreq, slow.HOP_CELLS)
-    cell, lines = frames.cell, find_lines(pieces, sfreq)
-    pieces = [without_hum(piece, lines, sfreq, frames.hop) for piece in pieces]
+    cell, (lines, hum_cells) = frames.cell, find_lines(pieces, sfreq)
+    pieces = [without_hum(piece, lines, sfreq, hum_cells * cell) for piece in pieces]
 
     cov, scatter = local_covariance(pieces, round(sfreq)), typical_scatter(pieces, cell)
     coefs = _slow_frames([levelled(piece, cell, scatter) for piece in pieces], frames, BAD_BAND[1])
-    good = ~bad_throughout(coefs[..., frames.band(*BAD_BAND)], signal_subspace(cov))
-    if not good.all():
-        pieces = [piece[good] for piece in pieces]
-        cov, scatter = cov[np.ix_(good, good)], typical_scatter(pieces, cell)
-    basis, layout = signal_subspace(cov), Layout(layout.positions, layout.derivation[good])
+    gains = taming_gains(coefs[..., frames.band(*BAD_BAND)], signal_subspace(cov))
+    if (gains < 1).any():
+        pieces = [piece * gains[:, None] for piece in pieces]
+        cov, scatter = cov * np.outer(gains, gains), typical_scatter(pieces, cell)
+    basis, trusted = signal_subspace(cov), trusted_layout(layout, gains)
 
-    shape = EyeShape(layout) if sees_eyes(layout) and basis.shape[1] > 2 else None
+    shape = EyeShape(trusted) if sees_eyes(trusted) and basis.shape[1] > 2 else None
     blink = blink_model.learn(pieces, shape, scatter, sfreq) if shape else None
     padded = [blinks.separate(piece, blink, scatter, sfreq)[0] for piece in pieces]
     coefs = basis.T @ _slow_frames(padded, frames, slow.TOP)
@@ -78,4 +79,4 @@ def learn(pieces: list[np.ndarray], layout: Layout, sfreq: float) -> Model:
         n_slow = frames.band(0, slow.SCREEN).stop
         patterns, background = eye_model.learn(coefs, known, background, basis, shape, n_slow)
     muscle = muscle_model.learn(padded, basis, sfreq)
-    return Model(good, lines, basis, scatter, blink, background, patterns, muscle)
+    return Model(gains, lines, hum_cells, basis, scatter, blink, background, patterns, muscle)

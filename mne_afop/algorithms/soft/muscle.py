@@ -16,10 +16,10 @@ NEIGHBOURS = 3  # frames on either side that steady the muscle's covariance
 OWN = 0.35  # the weight of a frame's own covariance among them
 NOISE = 1.5  # eigenvalues against the rest that chance alone gives
 # Share of the muscle's power that reaches each band from all directions, as distant muscles do.
-DIFFUSE = (0.008, 0.02, 0.025, 0.02, 0.015, 0.008, 0.005, 0.002)
+DIFFUSE = (0.012, 0.03, 0.04, 0.03, 0.025, 0.012, 0.008, 0.003)
 GUARDED = 5  # the first bands, where the brain has spikes and rhythms
 INSTANTS = 48  # per frame, at which a spike is looked for
-SPIKE = 1.9  # energy at an instant, per direction, that neither background nor muscle explains
+SPIKE = 2.6  # energy at an instant, per direction, that neither background nor muscle explains
 RHYTHM = 1.5  # times the largest eigenvalue that chance gives
 # Precision of an event's field around the background's fields. A spike's is its own.
 SPIKE_PRIOR, RHYTHM_PRIOR = 5.0, 40.0
@@ -87,15 +87,15 @@ class MuscleStage:
         solved, precisions = np.zeros_like(coefs), []
         for band, share, diffuse, rest in parts:
             total = share * muscle + rest
-            np.einsum("fii->fi", total)[...] += diffuse * share * spread[:, 0]
+            np.einsum("fii->fi", total)[...] += diffuse * spread[:, 0]
             precisions.append(inverses(total))
             solved[..., band] = precisions[-1] @ coefs[..., band]
         self._spare(solved, precisions, *self._spikes(self._brain(solved)), SPIKE_PRIOR)
         self._spare(solved, precisions, *self._rhythms(self._brain(solved)), RHYTHM_PRIOR)
         estimate = muscle @ solved
         for band, share, diffuse, _ in parts:
-            estimate[..., band] += diffuse * spread * solved[..., band]
             estimate[..., band] *= share
+            estimate[..., band] += diffuse * spread * solved[..., band]
         return estimate
 
     def _brain(self, solved: np.ndarray) -> np.ndarray:

@@ -13,7 +13,7 @@ EDGES = (5.0, 9.0, 13.0, 19.0, 25.0, 33.0, 45.0, 71.0, np.inf)  # Hz
 USUAL = np.array([0.06, 0.2, 0.5, 0.85, 1.0, 1.0, 0.6, 0.15])
 MOST = np.array([0.15, 0.4, 0.9, 1.5, 2.0, 2.0, 2.0, 2.0])
 ANCHOR = 4  # the band of 25-33 Hz
-GENEROUS = 1.25  # the strongest muscle, which the spectrum is measured on, is the narrowest
+GENEROUS = 1.6  # the spectrum is measured on the strongest muscle; the others reach lower
 HIGH_BAND = (32.0, 70.0)  # Hz, lowered if the recording was filtered
 HIGH_WIDTH = 12.0  # Hz, at the least
 COLLAPSE = 0.03  # a spectrum this far under a 1/f^2 fall from 18 Hz has met a low-pass filter
@@ -75,7 +75,7 @@ def learn(pieces: list[np.ndarray], basis: np.ndarray, sfreq: float) -> MuscleMo
 
     taps = bursts.high_pass(high_band, sfreq, frames.cell)
     cells = np.hstack([bursts.cell_power(piece, taps, frames.cell)[:, 1:-1] for piece in pieces])
-    cell_rest = 1.7 * np.quantile(cells, 0.25, axis=1)  # from a cell's lower quartile to its mean
+    cell_rest = 2.6 * np.quantile(cells[:, cells.any(axis=0)], 0.1, axis=1)  # lowest tenth to mean
     tense = (
         (own > FLAT * density[:, (freqs > 9) & (freqs < 19)].mean(axis=1))
         & (own > FOCAL * np.quantile(own, 0.2))
