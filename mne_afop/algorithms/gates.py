@@ -124,7 +124,8 @@ def _irregular(fast: np.ndarray, mask: np.ndarray, tick: int, floors: np.ndarray
                 y = x[t - tick] + x[t + tick]
                 xx, xy, yy = xx + x[t] * x[t], xy + x[t] * y, yy + y * y
             if xx > 0:
-                left = (yy - xy * (xy / xx)) / 2
+                multiple = xy / xx
+                left = (yy - multiple * xy) / (2 + multiple**2)  # the gain that noise gets
                 kept[row, at] = left > max(RHYTHMIC * xx, floors[row] * (last - first))
     return kept
 

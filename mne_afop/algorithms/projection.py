@@ -48,7 +48,7 @@ def orthonormal(patterns: np.ndarray) -> np.ndarray:
 def _filters(patterns: np.ndarray, weighted: np.ndarray) -> np.ndarray:
     """Return ``W0`` (..., k, n) with ``W0 M0 = I``, given ``M0`` and ``C^-1 M0``."""
     unused = ~patterns.any(axis=-2)
-    gram = patterns.mT @ weighted + unused[..., None] * np.eye(patterns.shape[-1])
+    gram = patterns.mT @ weighted + np.expand_dims(unused, -1) * np.eye(patterns.shape[-1])
     return np.linalg.solve(gram, weighted.mT)
 
 

@@ -25,7 +25,8 @@ def plot_patterns(
     n_columns = int(np.clip(max(len(ratios) for _, ratios in learned.values()), 2, MAX_MAPS))
     size = MAP_INCHES * n_columns, (MAP_INCHES + 0.5) * len(learned)
     fig = plt.figure(figsize=size, layout="constrained")
-    for row, (kind, (patterns, ratios)) in zip(fig.subfigures(len(learned)), learned.items()):
+    rows = fig.subfigures(len(learned), squeeze=False)
+    for row, (kind, (patterns, ratios)) in zip(rows.flat, learned.items()):
         shown = min(len(ratios), n_columns)
         cut = f", the first {shown} shown" if shown < len(ratios) else ""
         row.suptitle(f"{kind.capitalize()} components: {len(ratios) or 'none'}{cut}")

@@ -11,6 +11,7 @@ from mne_afop import AFOP
 from mne_afop.algorithms.time_frequency import Windows
 from mne_afop.metrics import error_ratio
 from mne_afop.simulation import simulate
+from tests.contract.scenes import blocks_of
 
 PROTOCOL = {period: f"calibration/{period}" for period in ("rest", "ocular", "muscle")}
 
@@ -116,6 +117,19 @@ def test_eyes_and_an_electrode_go_in_one_projector(always_on, monkeypatch):
     assert np.linalg.norm(matrix @ eye) < 0.05
     assert np.linalg.norm(matrix @ electrode) < 0.15
     assert np.linalg.norm((cleaned - brain)[:, 1900:2150]) < 0.3 * np.linalg.norm(blink + sway)
+
+
+@pytest.mark.parametrize(
+    "params", [{}, {"always_on": True}, {"window": 5, "min_angle": 60}], ids=str
+)
+def test_the_combination_does_not_depend_on_block_cuts(params):
+    raw = session().raw
+    model = AFOP(**PROTOCOL, dafop=True, **params).fit(raw)
+    whole = model.apply(raw)
+    with blocks_of(1):
+        cut = model.apply(raw)
+    assert_allclose(cut.get_data(), whole.get_data(), rtol=0, atol=1e-9 * raw.get_data().std())
+    assert list(cut.annotations) == list(whole.annotations)
 
 
 def test_options_choose_the_kinds():

@@ -65,7 +65,8 @@ def test_muscle_that_never_stops_is_removed():
 )
 def test_hum_and_gamma_are_not_muscle(hertz, volts, start):
     times = scene().raw.times
-    raw = plus(scene(), volts * FIELD * np.sin(2 * np.pi * hertz * times) * (times >= start))
+    onset = times >= start
+    raw = plus(scene(), volts * FIELD * np.sin(2 * np.pi * hertz * times) * onset)
     assert not len(DAFOP().fit(scene().raw).annotate(raw))
     assert not len(DAFOP().fit(raw).annotate(raw))
 
