@@ -60,16 +60,20 @@ def test_delay_is_stated_and_true(case, model, busy, streamed):
         assert_array_equal(streamed[1], covered(offline, "BAD_"))
 
 
-def test_findings_come_on_time(case, model, busy):
-    stream, lags = model.stream(), []
+def test_findings_come_on_time(case, model, scene, busy):
+    """A repair is reported as it leaves the delay, and a verdict within a step of its cause."""
+    stream, data = model.stream(), busy[0]
+    if not case.repairs:
+        data = scene.truth.get_data(stop=2400)
+        data[3, 1205:] += 1e-3
     for stop in range(10, 2401, 10):
-        stream.process(busy[0][:, stop - 10 : stop])
-        lags += (stop / SFREQ - stream.annotations.onset - stream.annotations.duration).tolist()
-        if case.repairs and len(lags) > 3:
+        stream.process(data[:, stop - 10 : stop])
+        found = stream.annotations
+        if len(found) and (case.repairs or stop > 1205):
             break
-    assert lags
-    assert min(lags) > -1e-9
-    assert not case.gated or max(lags) <= case.delay + 10 / SFREQ
+    began = found.onset[0] if case.repairs else 1205 / SFREQ
+    assert (found.onset + found.duration <= stop / SFREQ + 1e-9).all()
+    assert stop / SFREQ - began <= case.delay + 10 / SFREQ + 1e-9 or not case.gated
 
 
 def test_stream_treats_the_artifact(case, model, busy, streamed):
