@@ -13,7 +13,7 @@ import numpy as np
 from numba import njit
 from scipy.signal import iirnotch, lfilter, welch
 
-from .baseline import Baseline
+from .baseline import Baseline, high_passed
 from .causal import Filter, butter_sections
 
 HIGH_PASS = 0.2  # Hz: stops drift, and still lets a glance teach while it lasts
@@ -75,6 +75,8 @@ class Levels:
         Power of a reference, over that of all EEG, beyond which its electrode is at fault.
     reach : ndarray, shape (n_references,)
         How far from zero a reference goes, if it rests there; else 0.
+    centred : ndarray of bool, shape (n_references,)
+        Whether a reference has been high-passed.
     mains : ndarray
         Frequencies, in hertz, at which there is hum.
     """
@@ -83,6 +85,7 @@ class Levels:
     eog: np.ndarray
     pop: np.ndarray
     reach: np.ndarray
+    centred: np.ndarray
     mains: np.ndarray
 
 
@@ -123,7 +126,7 @@ class Bands:
 
     def __init__(self, sfreq: float, n_references: int, mains: np.ndarray) -> None:
         notches = [np.hstack(iirnotch(freq, freq / NOTCH_WIDTH, sfreq)) for freq in mains]
-        self.notch = Filter(np.array(notches or [[1.0, 0, 0, 1, 0, 0]]))
+        self.notch = Filter(np.array(notches or [np.array([1.0, 0, 0, 1, 0, 0])]))
         self._high = Filter(np.vstack([butter_sections(2, HIGH_PASS, None, sfreq), *notches]))
         self._low = Filter(butter_sections(2, None, EYE_BAND, sfreq))
         self._edge = Filter(butter_sections(1, POP_EDGE, None, sfreq))
@@ -153,7 +156,7 @@ class Conditioner:
         self._levels, self._threshold = levels, threshold
         self._bands = Bands(sfreq, n, levels.mains)
         self._power, self._keep = np.zeros(n), smoothing(sfreq)
-        self._baseline, self._reach = Baseline(sfreq, n), reach
+        self._baseline, self._reach = Baseline(sfreq, levels.centred), reach
         self._settled = SETTLE_SECONDS * sfreq if len(levels.mains) else 0
         self._pause, self._last_pop = POP_SECONDS * sfreq, -np.inf
         self.clock = 0
@@ -220,4 +223,5 @@ def measure(pieces: list[tuple[np.ndarray, np.ndarray]], sfreq: float) -> Levels
     values = np.hstack([eog for _, eog in pieces])[:, ::every]
     at_zero = np.maximum(background(values), np.abs(np.median(values, axis=1))) < AT_ZERO * noise
     reach = np.where(at_zero, 2 * np.abs(values).max(axis=1), 0)
-    return Levels(np.maximum(sizes, 1e-3 * typical), noise, pop, reach, mains)
+    centred = high_passed([eog for _, eog in pieces], sfreq)
+    return Levels(np.maximum(sizes, 1e-3 * typical), noise, pop, reach, centred, mains)

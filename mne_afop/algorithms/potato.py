@@ -56,29 +56,47 @@ def describe(covs: np.ndarray, start: np.ndarray | None = None) -> Reference:
     return Reference(centre, float(logs.mean()), max(float(logs.std()), MIN_SPREAD))
 
 
-def select_clean(covs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the mask (n,) of the clean ones among whitened matrices (n, k, k), and their centre.
+def select_clean(covs: np.ndarray, overlap: int) -> tuple[np.ndarray, np.ndarray, float]:
+    """Find the clean ones among whitened covariances (n, k, k) of successive windows.
 
     Trimming from all windows fails once artifacts are common, as they widen the potato until it
-    holds them. So the clean set grows from the quietest windows instead. The rounds use the
-    log-Euclidean distance, which is close to the Riemannian one near the identity and far cheaper.
+    holds them. So the clean set grows from the quietest windows instead. Each window is held
+    against the clean ones that it shares no sample with, those more than ``overlap`` away, or a
+    small set would never let another in. The rounds use the log-Euclidean distance, which is
+    close to the Riemannian one near the identity and far cheaper.
+
+    Returns
+    -------
+    clean : ndarray of bool, shape (n,)
+    centre : ndarray, shape (k, k)
+        About their mean.
+    optimism : float
+        How much lower the log distance of a window is for being part of that mean.
     """
     from pyriemann.geometry.base import expm, logm
 
     logs = logm(covs)
-    peaks = np.linalg.eigvalsh(logs)[:, -1]
+    peaks, flat, order = (
+        np.linalg.eigvalsh(logs)[:, -1],
+        logs.reshape(len(covs), -1),
+        np.arange(len(covs)),
+    )
+    others = np.abs(order - order[:, None]) > overlap
+
+    def log_distances(members: np.ndarray) -> np.ndarray:
+        centres = members @ flat / np.maximum(members.sum(axis=-1, keepdims=True), 1)
+        return np.log(np.maximum(np.linalg.norm(flat - centres, axis=1), 1e-12))
+
     clean = peaks <= np.quantile(peaks, CORE_SHARE)
-    if clean.sum() < 8:
-        clean = peaks <= np.quantile(peaks, 0.75)
     for _ in range(MAX_ROUNDS):
-        centre = logs[clean].mean(axis=0)
-        apart = np.log(np.maximum(np.linalg.norm(logs - centre, axis=(1, 2)), 1e-12))
+        apart = log_distances(1.0 * (others & clean))
         middle = np.median(apart[clean])
         spread = max(1.4826 * np.median(np.abs(apart[clean] - middle)), MIN_SPREAD)
         before, clean = clean, apart < middle + CORE_LIMIT * spread
         if np.array_equal(before, clean):
             break
-    return clean, expm(centre)
+    optimism = np.median((apart - log_distances(1.0 * clean))[clean])
+    return clean, expm(logs[clean].mean(axis=0)), float(optimism)
 
 
 def fresh_state(reference: Reference) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -90,8 +90,10 @@ def whitening(covs: np.ndarray) -> np.ndarray:
     return basis
 
 
-def learn(kind: str, band: Band, rows: np.ndarray, covs: np.ndarray) -> tuple[Member, np.ndarray]:
-    """Return a member fitted to covariances (n_windows, n, n), and the z-score of each."""
+def learn(
+    kind: str, band: Band, rows: np.ndarray, covs: np.ndarray, overlap: int
+) -> tuple[Member, np.ndarray]:
+    """Return a member fitted to what :func:`window_covariances` gave, and each window's z-score."""
     from pyriemann.geometry.distance import distance_riemann
 
     basis = whitening(covs)
@@ -101,8 +103,9 @@ def learn(kind: str, band: Band, rows: np.ndarray, covs: np.ndarray) -> tuple[Me
             "recording. Check the data, or choose another band."
         )
     seen = loaded(covs, basis)
-    clean, centre = select_clean(seen)
+    clean, centre, optimism = select_clean(seen, overlap)
     reference = describe(seen[clean], centre)
+    reference = reference._replace(mean=reference.mean + optimism)
     examples = covs[clean][:: -(-clean.sum() // KEPT_WINDOWS)]
     logs = np.log(np.maximum(distance_riemann(seen, reference.centre), 1e-12))
     member = Member(kind, band, rows, basis, *reference, examples)
@@ -117,6 +120,9 @@ def restricted(member: Member, usable: np.ndarray) -> Member | None:
     examples = member.examples[:, kept][:, :, kept]
     basis = whitening(examples)
     reference = describe(loaded(examples, basis))
+    # The same examples on all channels show how far their mean is from that of new windows.
+    optimism = member.mean - describe(loaded(member.examples, member.basis)).mean
+    reference = reference._replace(mean=reference.mean + optimism)
     return Member(member.kind, member.band, member.rows[kept], basis, *reference, examples)
 
 
@@ -149,11 +155,15 @@ def watch_list(
     return members
 
 
-def window_covariances(signals: np.ndarray, length: int) -> np.ndarray:
-    """Return covariances (n_windows, n, n) of windows spread over signals (n, n_times)."""
+def window_covariances(signals: np.ndarray, length: int) -> tuple[np.ndarray, int]:
+    """Return covariances (n_windows, n, n) of windows spread over signals (n, n_times).
+
+    The second value is how many windows on each side a window overlaps.
+    """
     count = min(4 * (signals.shape[1] - length) // length + 1, MAX_FIT_WINDOWS)
     starts = np.linspace(0, signals.shape[1] - length, count).astype(int)
-    return np.array([step_covariances(signals[:, a : a + length], length)[0] for a in starts])
+    covs = np.array([step_covariances(signals[:, a : a + length], length)[0] for a in starts])
+    return covs, int((starts[1:] < length).sum())
 
 
 def fit_members(
@@ -167,5 +177,5 @@ def fit_members(
     fitted = []
     for kind, edges, rows in watch_list(band, field, layout, sizes, sfreq):
         signals = np.hstack([band_filter(edges, sfreq)(piece[rows]) for piece in pieces])
-        fitted.append(learn(kind, edges, rows, window_covariances(signals, length)))
+        fitted.append(learn(kind, edges, rows, *window_covariances(signals, length)))
     return fitted

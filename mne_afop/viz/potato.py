@@ -31,9 +31,10 @@ def plot_histograms(
     width = max(np.ptp(scores) / 60, 0.25)
     reach = np.array([scores.min(), scores.max()]) - threshold
     edges = threshold + width * np.arange(np.floor(reach[0] / width), reach[1] / width + 1.5)
+    bins = edges.tolist()
     for ax, column in zip(axes, scores.T):
         outside = column >= threshold
-        ax.hist([column[~outside], column[outside]], edges, color=[CLEAN, FLAGGED], stacked=True)
+        ax.hist([column[~outside], column[outside]], bins, color=[CLEAN, FLAGGED], stacked=True)
         ax.axvline(threshold, color="k", ls="--", label=f"threshold ({outside.mean():.0%} above)")
         ax.set_ylabel("Windows")
         ax.legend(loc="upper right", frameon=False)

@@ -8,7 +8,7 @@ TIMES = np.arange(60 * 128) / 128
 
 def removed(signal):
     never = np.zeros(len(signal), bool)
-    return Baseline(128, 1).remove(signal[None], never[None], never, 0)[0]
+    return Baseline(128, np.array([False])).remove(signal[None], never[None], never, 0)[0]
 
 
 @pytest.mark.parametrize("slope", [0, 10])

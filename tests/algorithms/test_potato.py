@@ -58,6 +58,6 @@ def test_online_scores_and_reference_equal_pyriemanns(fitted):
 @pytest.mark.parametrize("share", [0.0, 0.3, 0.6])
 def test_the_clean_set_holds_no_artifact_however_common(share):
     covs, bad = matrices(share)
-    clean, _ = potato.select_clean(covs)
+    clean = potato.select_clean(covs, 0)[0]
     assert not clean[bad].any()
     assert clean[~bad].mean() > 0.95

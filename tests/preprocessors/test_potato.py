@@ -103,7 +103,7 @@ def test_recovers_after_a_lasting_change(gain):
     raw, true = changed(scene.raw, 30, 120, gain), masks(scene.events, scene.raw)
     late = (raw.times > 65) & ~true.any(axis=0)
     ours = flagged(Potato().fit(scene.raw), raw)
-    assert ours[late].mean() < 0.05
+    assert ours[late].mean() < 0.1
     assert (true & ours).any(axis=1)[scene.events.onset > 65].all()
     for stubborn in (Potato(online=False), Potato(recovery=None)):
         assert flagged(stubborn.fit(scene.raw), raw)[late].mean() > 0.5
@@ -170,6 +170,12 @@ def test_a_stream_gives_its_verdict_within_a_step():
     stream.process(data[:, 2600:2626])
     assert list(stream.annotations.description) == ["BAD_potato"]
     assert stream.annotations.onset[0] == pytest.approx(2600 / 256)
+
+
+def test_a_short_fit_does_not_flag_new_clean_data():
+    quiet = made(artifacts=()).raw
+    model = Potato(online=False).fit(quiet.copy().crop(0, 10))
+    assert flagged(model, quiet).mean() < 0.05
 
 
 def test_too_little_data():

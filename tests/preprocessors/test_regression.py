@@ -60,6 +60,12 @@ def test_against_static_regression(method, drift, delay, limit):
 
 
 @both
+def test_high_passed_data(method):
+    raw, truth = (one.copy().filter(0.5, None, "all") for one in (made().raw, made().brain))
+    assert error(method().fit_apply(raw), truth) <= 1.1 * error(static(raw), truth)
+
+
+@both
 def test_the_first_blink_is_cleaned_too(method):
     scene = made(artifacts=("blink",))
     start = scene.events.onset[0] - 0.2
