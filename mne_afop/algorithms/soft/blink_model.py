@@ -88,7 +88,9 @@ def _trust(epochs: np.ndarray, wave: np.ndarray, cell: int) -> np.ndarray:
         power / (np.median(power, axis=0) + floor), sharp / (np.median(sharp) + floor)
     )
     trust = np.maximum(excess / TRUST, 1) ** -2.0
-    return ndimage.uniform_filter1d(ndimage.minimum_filter1d(trust, 2 * cell), cell)
+    return np.maximum(
+        ndimage.uniform_filter1d(ndimage.minimum_filter1d(trust, 2 * cell), cell), 1e-4
+    )
 
 
 def _is_balanced(found: list[tuple], weights: np.ndarray, sfreq: float) -> bool:

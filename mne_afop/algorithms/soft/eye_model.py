@@ -14,6 +14,8 @@ LARGE = 1.5  # times the energy that the eyes' model leaves in a quiet frame
 MAX_PATTERNS = 5  # lids and two eyes that turn two ways
 SUPPORT = 3  # frames in which a direction must show
 CLEAR = 6.0  # times the background, for it to show
+SOURCES = 16  # directions that the brain's variance is spread over, however dense the cap
+LONE_LIKE = 0.75  # as EYE_LIKE, for a direction that shows in fewer frames
 ROOM = 1.0  # times the mean variance elsewhere, that the brain may have along an eye's field
 
 
@@ -34,17 +36,20 @@ def learn(
     events = np.concatenate([coefs[ocular], *[known] * SUPPORT])
     if not len(events):
         return np.zeros((len(basis), 0)), background
-    # Eyes that never rest are part of the quiet frames too, so bound the brain's share of them.
     events = (events / background.scale)[..., :n_slow]
-    variances = np.linalg.eigvalsh(background.cov)
-    typical = variances[: max(len(variances) - 2, 1)].mean()
-    white, colour = roots(capped(background.cov, 4 * typical * np.eye(len(variances))))
+    rank, modelled = basis.shape[1], basis.T @ np.c_[shape.verticals[1], shape.sideways]
+    # Eyes that never rest are part of the quiet frames too, so bound the brain's share of them.
+    white, colour = roots(_without_eyes(background.cov, modelled))
     events = white @ events
     sizes = energy(events).sum(axis=1)
     weighted = events / np.maximum(sizes, np.median(sizes))[:, None, None] ** 0.25
     directions = np.linalg.eigh(pooled(weighted))[1][:, ::-1][:, :MAX_PATTERNS]
-    shown = np.sort(energy(directions.T @ events), axis=0)[-min(SUPPORT, len(events))] / n_slow
-    directions = directions[:, shown > CLEAR][:, : max(len(variances) // 3, 1)]
+    shown = np.sort(energy(directions.T @ events), axis=0) / n_slow
+    clear = CLEAR * np.sqrt(max(rank / SOURCES, 1))  # the more channels, the more chance finds
+    # One glance is enough to learn from, but not one brain event that happened during a glance.
+    alone = (shape.likeness((basis @ colour @ directions).T) > LONE_LIKE) & (shown[-1] > 2 * clear)
+    kept = alone | (shown[-min(SUPPORT, len(events))] > clear)
+    directions = directions[:, kept][:, : rank // 3 + (rank < 6)]
     patterns = colour @ directions * np.sqrt(energy(directions.T @ events).mean(axis=0))
     if not patterns.size:
         return np.zeros((len(basis), 0)), background
@@ -71,5 +76,5 @@ def _without_eyes(cov: np.ndarray, patterns: np.ndarray) -> np.ndarray:
     """Cap the variance along ``patterns`` that the other directions do not predict."""
     along, rest = split(patterns)
     own = np.linalg.inv(along @ np.linalg.solve(cov, along.T))
-    ceiling = ROOM * np.trace(rest @ cov @ rest.T) / len(rest) * np.eye(len(along))
+    ceiling = ROOM * np.trace(rest @ cov @ rest.T) / min(len(rest), SOURCES) * np.eye(len(along))
     return cov - along.T @ (own - capped(own, ceiling)) @ along

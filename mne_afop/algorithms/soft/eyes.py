@@ -12,7 +12,10 @@ from .slow import Space, gated, split
 FOUND = 14.0  # slow power along the eyes' directions, against the background, that starts an event
 TAIL = 4.0  # and that carries it on
 OFF_FIELD = 0.15  # share of an event's energy that may lie outside the learned subspace
-EYE_LIKE = 0.6  # share of its field that the model of the eyes must explain
+# Share of its field that the model of the eyes must explain. A wave at F7 or F8 comes close, so
+# more is asked of an event that is smoother or sharper than a jump of the eyes.
+EYE_LIKE, VERY_LIKE = 0.72, 0.87
+JUMPY = (0.04, 0.32)  # share of a jump's energy above 5 Hz, once the background is white
 SHARP = 0.25  # share of its energy that may lie above 10 Hz; a spike has more
 VISIBLE = 0.5  # power of the estimate against the background, below which a cell is left alone
 
@@ -30,6 +33,7 @@ class EyeStage:
         self._space, self._shape = space, shape
         self._inside, self.outside = split(space.white @ patterns)
         self._fields = space.colour @ self._inside.T
+        self._others = space.colour @ self.outside.T
         whitened = self._inside @ space.white @ patterns
         self._usual = whitened @ whitened.T / (whitened**2).sum()
         self._coarse = Frames(jumps.RATE, space.frames.cells)
@@ -63,10 +67,13 @@ class EyeStage:
         field = np.einsum("fck,fk->fc", own, course)
         size, spectrum = energy(field), (course * space.scale) ** 2
         possible = escaping(leading_course(inside), outside) < OFF_FIELD * size
+        seen = field @ self._fields.T + np.einsum("fck,fk->fc", outside, course) @ self._others.T
+        like = self._shape.likeness(seen)
+        fast = energy(course[:, space.screen :]) - (course.shape[1] - space.screen) / size
         sure = (
             possible
             & (size > FOUND * space.screen * unrest(outside[..., : space.screen]))
-            & (self._shape.likeness(field @ self._fields.T) > EYE_LIKE)
+            & (like > np.where((fast > JUMPY[0]) & (fast < JUMPY[1]), EYE_LIKE, VERY_LIKE))
             & (spectrum[:, space.bands[3].start :].sum(axis=1) < SHARP * spectrum.sum(axis=1))
         )
         return sure, possible

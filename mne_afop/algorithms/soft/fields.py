@@ -6,12 +6,13 @@ from ..layout import Layout
 
 # Unit vectors to the poles of the right eye's field; the left eye mirrors them.
 BROW = np.array([0.36, 0.90, -0.25])
-CHEEK = np.array([0.36, 0.68, -0.64])
 TEMPLE = np.array([0.74, 0.60, -0.30])
 # Radians over which a field falls by e. Cortex lies deeper than the eyes, so its fields are wider.
 VERTICAL_WIDTHS = (0.45, 0.65, 0.9)
 SIDEWAYS_WIDTH = 0.7
 ROUGH = 0.25  # of a smooth field's variance: what the model of the eyes may be off by
+FAR_EYE = 0.3  # weight of the farther eye's field
+LOWEST = -0.22  # height under which the field turns over, in a way that differs between faces
 NEAR = 0.55  # radians: without an electrode this close to a brow, a blink is just a frontal wave
 
 
@@ -21,10 +22,15 @@ def _angles(layout: Layout, pole: np.ndarray) -> np.ndarray:
     return np.arccos(np.clip(poles @ np.nan_to_num(layout.positions).T, -1, 1))
 
 
+def _judged(layout: Layout) -> np.ndarray:
+    """Return the mask of the channels that have a position above the eyes."""
+    return layout.located & (np.abs(layout.derivation) @ (layout.positions[:, 2] < LOWEST) == 0)
+
+
 def sees_eyes(layout: Layout) -> bool:
     """Return whether the channels can tell the eyes from the frontal lobes."""
     near = np.abs(layout.derivation) @ (_angles(layout, BROW).min(axis=0) < NEAR) > 0
-    return bool((near & layout.located).any() and layout.located.sum() >= 4)
+    return bool((near & _judged(layout)).any() and _judged(layout).sum() >= 4)
 
 
 def _sharpener(positions: np.ndarray) -> np.ndarray:
@@ -37,10 +43,10 @@ def _sharpener(positions: np.ndarray) -> np.ndarray:
 
 
 class EyeShape:
-    """Judges fields, whatever the reference, on the channels that have a position."""
+    """Judges fields, whatever the reference, on the channels that lie above the eyes."""
 
     def __init__(self, layout: Layout) -> None:
-        located = layout.located
+        located = _judged(layout)
         self.view = np.eye(len(located))[located]
         if not layout.bipolar:
             self.view = _sharpener(layout.centres[located]) @ self.view
@@ -55,13 +61,8 @@ class EyeShape:
 
     @staticmethod
     def _vertical(layout: Layout, width: float) -> np.ndarray:
-        brow, cheek = _angles(layout, BROW), _angles(layout, CHEEK)
-        below = np.exp(-((cheek / 0.3) ** 2)).sum(axis=0)
-        return (
-            np.exp(-brow / width).max(axis=0)
-            + 0.3 * np.exp(-brow / width).min(axis=0)
-            - 1.5 * below
-        )
+        fields = np.exp(-_angles(layout, BROW) / width)
+        return fields.max(axis=0) + FAR_EYE * fields.min(axis=0)
 
     @staticmethod
     def _span(fields: np.ndarray) -> np.ndarray:

@@ -12,17 +12,17 @@ from .frames import Frames, energy, gram, leading_course
 from .muscle_model import MuscleModel, bands_of
 from .small import inverses
 
-NEIGHBOURS = 3  # frames on either side that steady the muscle's covariance
-OWN = 0.35  # the weight of a frame's own covariance among them
+NEIGHBOURS = 4  # frames on either side that steady the muscle's covariance
+OWN = 0.25  # the weight of a frame's own covariance among them
 NOISE = 1.5  # eigenvalues against the rest that chance alone gives
 # Share of the muscle's power that reaches each band from all directions, as distant muscles do.
 DIFFUSE = (0.012, 0.03, 0.04, 0.03, 0.025, 0.012, 0.008, 0.003)
 GUARDED = 5  # the first bands, where the brain has spikes and rhythms
 INSTANTS = 48  # per frame, at which a spike is looked for
 SPIKE = 2.6  # energy at an instant, per direction, that neither background nor muscle explains
-RHYTHM = 1.5  # times the largest eigenvalue that chance gives
-# Precision of an event's field around the background's fields. A spike's is its own.
-SPIKE_PRIOR, RHYTHM_PRIOR = 5.0, 40.0
+RHYTHM = 1.6  # energy of a bin against those 4 Hz away
+EVENT = 1.5  # times the largest eigenvalue that chance gives
+PRIOR = 4.0  # precision of an event's field around the background's fields
 SPARE = 0.5  # an event's power in a band, against the noise, at which half of it is spared
 
 
@@ -65,12 +65,7 @@ class MuscleStage:
         high = self._white @ coefs[..., self._high]
         covs = gram(high) / high.shape[2]
         sizes = np.trace(covs, axis1=1, axis2=2)[:, None, None]
-        around = covs / np.sqrt(sizes)
-        summed = around.copy()
-        for shift in range(1, NEIGHBOURS + 1):
-            near = (which[shift:] - which[:-shift] <= NEIGHBOURS)[:, None, None]
-            summed[shift:] += near * around[:-shift]
-            summed[:-shift] += near * around[shift:]
+        summed = _with_neighbours(which, covs / np.sqrt(sizes))
         summed *= (1 - OWN) * sizes / np.trace(summed, axis1=1, axis2=2)[:, None, None]
         covs = OWN * covs + summed
         # C - n C (C + n)^-1 takes n off large eigenvalues and leaves none negative.
@@ -90,8 +85,8 @@ class MuscleStage:
             np.einsum("fii->fi", total)[...] += diffuse * spread[:, 0]
             precisions.append(inverses(total))
             solved[..., band] = precisions[-1] @ coefs[..., band]
-        self._spare(solved, precisions, *self._spikes(self._brain(solved)), SPIKE_PRIOR)
-        self._spare(solved, precisions, *self._rhythms(self._brain(solved)), RHYTHM_PRIOR)
+        self._spare(solved, precisions, *self._spikes(self._brain(solved)))
+        self._spare(solved, precisions, *self._rhythms(which, self._brain(solved)))
         estimate = muscle @ solved
         for band, share, diffuse, _ in parts:
             estimate[..., band] *= share
@@ -110,12 +105,21 @@ class MuscleStage:
         on = np.flatnonzero(sizes.max(axis=1) > SPIKE * brain.shape[1])
         return on, instants[on, :, sizes[on].argmax(axis=1)]
 
-    def _rhythms(self, brain: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the frames with a direction too large for the background, and that direction."""
+    def _rhythms(self, which: np.ndarray, brain: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the frames with a direction or a bin too large for the background, and which."""
+        _, rank, n_coefs = brain.shape
         directions = np.einsum("fck,fk->fc", brain, leading_course(brain))
-        chance = (np.sqrt(brain.shape[1]) + np.sqrt(brain.shape[2])) ** 2
-        on = np.flatnonzero(energy(directions) > RHYTHM * chance)
-        return on, directions[on]
+        on = energy(directions) > EVENT * (np.sqrt(rank) + np.sqrt(n_coefs)) ** 2
+        bins = brain.reshape(len(brain), rank, -1, 2).transpose(0, 2, 1, 3)
+        sizes = _with_neighbours(which, energy(bins).sum(axis=2))
+        # Under strong muscle little of the brain shows, so a rhythm is judged by the bins beside it.
+        sides = np.pad(sizes, ((0, 0), (2, 2)), "reflect")
+        peaks = sizes / np.maximum(sides[:, :-4], sides[:, 4:])
+        narrow = np.flatnonzero(~on & (peaks.max(axis=1) > RHYTHM))
+        pairs = bins[narrow, peaks[narrow].argmax(axis=1)]
+        directions[narrow] = np.einsum("fck,fk->fc", pairs, leading_course(pairs))
+        on[narrow] = True
+        return np.flatnonzero(on), directions[on]
 
     def _spare(
         self,
@@ -123,7 +127,6 @@ class MuscleStage:
         precisions: list[np.ndarray],
         on: np.ndarray,
         directions: np.ndarray,
-        prior: float,
     ) -> None:
         """Take one brain event out of some frames of ``solved``, which is ``C^-1 x``.
 
@@ -134,7 +137,7 @@ class MuscleStage:
         parts = [(band, p[on]) for band, p in zip(self._bands[: GUARDED + 1], precisions)]
         chosen = solved[on]
         field = (directions @ self._roots[2])[..., None]
-        normal = self._prior * prior / (field * (self._prior @ field)).sum(axis=1, keepdims=True)
+        normal = self._prior * PRIOR / (field * (self._prior @ field)).sum(axis=1, keepdims=True)
         right = np.zeros_like(field)
         for band, precision in parts[:GUARDED]:
             course = _course(field, precision @ field, chosen[..., band])
@@ -145,6 +148,16 @@ class MuscleStage:
             weights = precision @ field
             chosen[..., band] -= weights * _course(field, weights, chosen[..., band])
         solved[on] = chosen
+
+
+def _with_neighbours(which: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Return the values of the frames ``which``, each summed with those of its neighbours."""
+    summed = values.copy()
+    for shift in range(1, NEIGHBOURS + 1):
+        near = (which[shift:] - which[:-shift] <= NEIGHBOURS).reshape(-1, *[1] * (values.ndim - 1))
+        summed[shift:] += near * values[:-shift]
+        summed[:-shift] += near * values[shift:]
+    return summed
 
 
 def _course(field: np.ndarray, weights: np.ndarray, solved: np.ndarray) -> np.ndarray:

@@ -15,13 +15,13 @@ MOST = np.array([0.15, 0.4, 0.9, 1.5, 2.0, 2.0, 2.0, 2.0])
 ANCHOR = 4  # the band of 25-33 Hz
 GENEROUS = 1.6  # the spectrum is measured on the strongest muscle; the others reach lower
 HIGH_BAND = (32.0, 70.0)  # Hz, lowered if the recording was filtered
-HIGH_WIDTH = 12.0  # Hz, at the least
+HIGH_WIDTH = 16.0  # Hz, at the least
 COLLAPSE = 0.03  # a spectrum this far under a 1/f^2 fall from 18 Hz has met a low-pass filter
 LOUD = 8.0  # times a channel's own high-band power at rest
 VISIBLE = 0.25  # times the variance of a typical channel: weaker muscle hides nothing
 FLAT = 0.5  # a tense channel's high band has this share of its density at 9-19 Hz
 FOCAL = 4.0  # and this many times the high band of the calmest channels
-TENSE_ROOM = 2.0  # times the calm directions' density, that the brain may have under tension
+TENSE_ROOM = 0.7  # times the calm directions' density, that the brain may have under tension
 MAX_FRAMES = 400
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from .frames import energy, gram, leading_course
 from .small import inverses
 
-PRIOR = 20.0  # precision of a regression weight: brain fields lie well off the artifact's
+PRIOR = 1.3  # precision of the regression, per direction: brain fields lie well off the artifact's
 ROUNDS = 3
 SPREAD = 3  # bins on either side over which the artifact's power is taken as even
 
@@ -47,7 +47,7 @@ def without_brain(inside: np.ndarray, outside: np.ndarray) -> np.ndarray:
     by its higher frequencies.
     """
     left, flipped = inside, _transposed(outside)
-    prior = PRIOR * np.eye(outside.shape[1])
+    prior = PRIOR * max(outside.shape[1], 10) * np.eye(outside.shape[1])
     for _ in range(ROUNDS):
         weighted = outside / (1 + _smooth((left**2).mean(axis=1)))[:, None]
         weights = inverses(weighted @ flipped + prior) @ (weighted @ _transposed(inside))
