@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .frames import energy
+from .frames import TINY, energy
 
 OUTLIER = 2.0  # times the median Mahalanobis energy: a frame above it holds an event
 RIDGE = 0.005  # of the mean variance: a field's small errors must not dominate once whitened
@@ -19,7 +19,7 @@ def ridged(cov: np.ndarray, n_samples: float) -> np.ndarray:
     # A trimmed mean, so that one wild electrode does not set the floor for all.
     typical = np.sort(np.diag(cov))[: max(len(cov) * 3 // 4, 1)].mean()
     floor = typical * (RIDGE + min(0.5 * len(cov) / n_samples, 1.0))
-    return cov + max(floor, 1e-12 * np.trace(cov), np.finfo(float).tiny) * np.eye(len(cov))
+    return cov + max(floor, 1e-12 * np.trace(cov), TINY) * np.eye(len(cov))
 
 
 def roots(cov: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -18,22 +18,24 @@ from .blinks import (
     tall_peaks,
     unit,
 )
+from .eye_model import without_eyes
 from .fields import EyeShape
-from .frames import PAD_CELLS, Frames, cell_length, energy
+from .frames import PAD_CELLS, TINY, Frames, cell_length, energy
 from .level import levelled
+from .slow import split
 
 MIN_BLINKS = 4
 ENOUGH = 100  # blinks: more no longer improve the average
 EYE_LIKE = 0.8  # share of a peak's field that the eyes' model must explain, to learn from it
 TALL = 4.0  # standard deviations of the background
 SMALLEST = 0.25  # of the median blink
-BALANCED = 0.06  # s: net area over height, under which a blink has none
-DRIFTING = 0.25  # s: slow changes of that size hide the area
+BALANCED = 0.085  # s: net area over height, under which a blink has none
 ROUNDS = 8  # of refitting, at the most
 SETTLED = 0.01  # relative change of the average that ends it
-TRUST = 2.0  # times the usual power, from which a part of one blink counts for less
+TRUST = 3.0  # times the usual power, from which a part of one blink counts for less
 NOISE = 5.0  # power against its own standard error at which half of the average is taken
 SURE = 60.0  # power against that error, over all channels, at which all of it is
+REMOTE = 0.16  # of a blink's height: the most that it departs from a smooth field, far away
 FAINT = 0.05  # of the background's power: where the average is weaker, the blink has ended
 
 
@@ -60,7 +62,7 @@ def _detector(pieces: list[np.ndarray], shape: EyeShape, sfreq: float) -> Blink 
     if len(fields) < MIN_BLINKS:
         return None
     field = np.median(fields, axis=0)
-    cov = quiet_covariance(grid[..., None])[0]
+    cov = without_eyes(quiet_covariance(grid[..., None])[0], field[:, None])
     white = roots(cov + 0.1 * np.median(np.diag(cov)) * np.eye(len(cov)))[0]
     weights = white @ white @ field / energy(white @ field)
     spread = np.quantile(np.abs(grid @ weights), 0.3) / 0.385  # as for a normal distribution
@@ -75,22 +77,22 @@ def _level(piece: np.ndarray, cell: int, scatter: float) -> np.ndarray:
     return levelled(piece, cell, scatter)[:, PAD_CELLS * cell :][:, : piece.shape[1]]
 
 
-def _trust(epochs: np.ndarray, wave: np.ndarray, cell: int) -> np.ndarray:
-    """Return weights (n_blinks, n_times) that keep a spike or a pop in a blink out of the mean."""
+def _trust(epochs: np.ndarray, cell: int) -> np.ndarray:
+    """Return weights (n_blinks, n_times) that keep a spike or a pop in a blink out of the mean.
+
+    Each is held against the calmer blinks at that moment, since a spike may come with half of them.
+    """
     lag = max(cell // 3, 1)
-    others = np.linalg.eigh(wave @ wave.T)[1][:, : max(len(wave) - 2, 1)]
-    slopes = np.diff(others.T @ epochs[..., ::lag], axis=2)
-    sharp = np.pad((slopes**2).sum(axis=1).repeat(lag, axis=1), ((0, 0), (lag // 2, lag)), "edge")
-    sharp = ndimage.uniform_filter1d(sharp[:, : epochs.shape[2]], cell)
-    power = ndimage.uniform_filter1d((epochs**2).sum(axis=1), 2 * cell)
-    floor = 1e-9 * power.max() + np.finfo(float).tiny
-    excess = np.maximum(
-        power / (np.median(power, axis=0) + floor), sharp / (np.median(sharp) + floor)
-    )
-    trust = np.maximum(excess / TRUST, 1) ** -2.0
-    return np.maximum(
-        ndimage.uniform_filter1d(ndimage.minimum_filter1d(trust, 2 * cell), cell), 1e-4
-    )
+    sizes = epochs[..., lag // 2 :: lag]
+    slopes = np.diff(sizes, axis=2, prepend=sizes[..., :1])
+    excess = np.ones(sizes.shape[::2])
+    for part, width in (sizes, 2 * cell), (slopes, cell):
+        power = ndimage.uniform_filter1d((part**2).sum(axis=1), width // lag)
+        usual = np.maximum(np.quantile(power, 0.3, axis=0), np.quantile(power, 0.3))
+        excess = np.maximum(excess, power / (TRUST * usual + 1e-9 * power.max() + TINY))
+    trust = ndimage.minimum_filter1d(excess**-2.0, 2 * cell // lag).repeat(lag, axis=1)
+    trust = np.pad(trust, ((0, 0), (0, lag)), "edge")[:, : epochs.shape[2]]
+    return np.maximum(ndimage.uniform_filter1d(trust, cell), 1e-4)
 
 
 def _is_balanced(found: list[tuple], weights: np.ndarray, sfreq: float) -> bool:
@@ -106,10 +108,7 @@ def _is_balanced(found: list[tuple], weights: np.ndarray, sfreq: float) -> bool:
             means = signal.fftconvolve(pair, window[None], "valid")[:, :: len(window) // 4]
             slow.append(means - means.mean(axis=1, keepdims=True))
     course, rate = np.hstack(slow)
-    scale = sfreq * (rate @ rate)  # areas count in seconds of the blink's height
-    return bool(
-        abs(course @ rate) < BALANCED * scale and course @ course < DRIFTING**2 * sfreq * scale
-    )
+    return bool(np.linalg.norm(course) < BALANCED * sfreq * np.linalg.norm(rate))
 
 
 def learn(
@@ -137,8 +136,8 @@ def learn(
     waves = np.zeros((2, len(pieces[0]), length))
     balanced = _is_balanced(found, blink.weights, sfreq)
     if balanced:
-        found = [(_level(piece, cell, 1e6 * scatter), *rest) for piece, *rest in found]
-    trust = np.ones((len(sizes), length))
+        found = [(_level(piece, cell, 1e6 * scatter), at, own) for piece, at, own in found]
+    beside = split(np.linalg.solve(blink.white, blink.field)[:, None])[1]
     for turn in range(ROUNDS):  # blinks overlap, and bias the level, so refit on what is left
         left = []
         for piece, peaks, own in found:
@@ -147,8 +146,10 @@ def learn(
             rest = np.pad(rest if balanced else _level(rest, cell, scatter), ((0, 0), (1, 1)))
             left.append(around(rest, peaks + 1, BEFORE * cell, AFTER * cell))
         epochs = np.concatenate(left)
-        if turn in (1, 2):
-            trust = _trust(epochs, waves[0], cell)
+        if turn == 0:  # the blinks are still in, so look beside their field only
+            first = trust = _trust(beside @ epochs, cell)
+        elif turn <= 2:
+            trust = np.minimum(first, _trust(epochs, cell))
         normal = np.einsum("bt,bi,bj->tij", trust, regressors, regressors)
         step = np.linalg.solve(normal, trust.T[:, None] * regressors.T)
         change = (step @ epochs.transpose(2, 0, 1)).transpose(1, 2, 0)
@@ -156,15 +157,23 @@ def learn(
         if turn >= 2 and np.linalg.norm(waves - before) < SETTLED * np.linalg.norm(waves):
             break
     errors = (epochs - np.tensordot(regressors, change, 1)) * trust[:, None] ** 0.5
-    waves = _denoised(waves, errors, sfreq)
+    waves = _without_brain(_denoised(waves, errors, sfreq), shape, cell)
     shown = (waves[0] ** 2).sum(axis=0) / len(sizes) > FAINT * np.median((errors**2).sum(axis=1))
     shown[BEFORE * cell] = True
-    first, last = np.flatnonzero(shown)[[0, -1]] + [-2 * cell, 2 * cell]
-    first, last = max(first, 0), min(last, length)
+    first, last = np.flatnonzero(shown)[[0, -1]].tolist()
+    first, last = max(first - 2 * cell, 0), min(last + 2 * cell, length)
     waves *= np.pad(
         signal.windows.tukey(last - first, 4 * cell / (last - first)), (first, length - last)
     )
     return blink._replace(sizes=np.median(sizes, axis=0), waves=np.tensordot(unmixing, waves, 1))
+
+
+def _without_brain(waves: np.ndarray, shape: EyeShape, cell: int) -> np.ndarray:
+    """Take out what is too large, too far from the eyes: closing them can set off a spike."""
+    foreign = shape.remote @ waves
+    height = np.ptp(waves[0, :, BEFORE * cell])
+    size = ndimage.maximum_filter1d(np.abs(foreign[0]).max(axis=0), 4 * cell) / (REMOTE * height)
+    return waves - foreign * ndimage.uniform_filter1d(size**8 / (1 + size**8), cell)
 
 
 def _denoised(waves: np.ndarray, errors: np.ndarray, sfreq: float) -> np.ndarray:
@@ -184,7 +193,7 @@ def _denoised(waves: np.ndarray, errors: np.ndarray, sfreq: float) -> np.ndarray
     coefs = transformed(waves)
     noise = (np.abs(transformed(errors)) ** 2).mean(axis=1, keepdims=True)
     noise = (noise + noise.mean(axis=0)) / 2 * len(errors) / max(len(errors) - 2, 1)
-    ratio = np.abs(coefs) ** 2 / (NOISE * noise + np.finfo(float).tiny)
+    ratio = np.abs(coefs) ** 2 / (NOISE * noise + TINY)
     ratio[:, 0, 3:] = ratio[:, 1, 2:] = 0  # the eyes have few fields, and a slower blink no new one
     coefs = (coefs * (1 - 1 / (1 + np.minimum(ratio, 1e6) ** 2))).reshape(
         len(coefs), 2 * n_channels, -1

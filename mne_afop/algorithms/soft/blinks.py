@@ -10,16 +10,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from .frames import PAD_CELLS, cell_length, energy
+from .frames import PAD_CELLS, TINY, cell_length, energy
 from .level import levelled, padded_length
 from .slow import INVOLVED
 
 BEFORE, AFTER = 6, 22  # cells around a blink's peak: the amplifier's undershoot lasts a second
-WIDTHS = (0.05, 0.1)  # s: scales of the two wavelets that measure a blink
+WIDTHS = (0.06, 0.115)  # s: scales of the two wavelets that measure a blink
 SPIKE_WIDTH = 0.018  # s: the scale at which a spike is much larger than at the first of those
 REACH = 5  # cells on either side of a peak that the wavelets cover
 APART = 3  # cells between two blinks, at the least
-SAME_FIELD = 0.8  # cosine with the person's blink, once the background is white
+SAME_FIELD = 0.72  # cosine with the person's blink, once the background is white
 SAME_SHAPE = 0.8  # correlation with it over time: a step or a rhythm has less
 
 
@@ -75,7 +75,7 @@ def fields_at(data: np.ndarray, centres: np.ndarray, sfreq: float) -> np.ndarray
 
 def unit(rows: np.ndarray) -> np.ndarray:
     """Return rows scaled to unit norm."""
-    return rows / (np.sqrt(energy(rows))[..., None] + np.finfo(float).tiny)
+    return rows / (np.sqrt(energy(rows))[..., None] + TINY)
 
 
 def centred(outlines: np.ndarray) -> np.ndarray:

@@ -5,7 +5,7 @@ import numpy as np
 from ..layout import Layout
 from ..linalg import spectrum
 from .background import pooled, quiet_covariance
-from .frames import energy, gram
+from .frames import TINY, energy, gram
 
 MIN_RANK = 6  # with fewer directions, the other channels predict too little of any channel
 NOISY = 12.0  # times the usual slow variance that the other channels do not predict
@@ -33,7 +33,7 @@ def taming_gains(coefs: np.ndarray, basis: np.ndarray) -> np.ndarray:
     cov = pooled(quiet)
     variances, directions = spectrum(cov)
     reach = energy(directions)  # under 1 where a reference ties the channels together
-    own = reach**2 / np.maximum(energy(directions / np.sqrt(variances)), np.finfo(float).tiny)
+    own = reach**2 / np.maximum(energy(directions / np.sqrt(variances)), TINY)
     bad = (own > NOISY * np.median(own)) & (own > LONELY * np.diag(cov))
     if bad.sum() <= len(bad) // 4:
         gains[bad] = np.sqrt(np.median(own) / own[bad])

@@ -61,7 +61,7 @@ class ElectrodeStage:
         larger = np.where(on, power.T, 0).argmax(axis=0) == np.arange(len(on))[:, None]
         courses = np.zeros((len(on), data.shape[1]))
         for turn in on & larger, on & ~larger:
-            for index in np.flatnonzero(turn.any(axis=1)):
+            for index in np.flatnonzero(turn.any(axis=1)).tolist():
                 self._repair(index, np.flatnonzero(turn[index]), data, coefs, courses[index, None])
         for index in np.flatnonzero(on.any(axis=1)):
             field, floor = space.colour @ self._whitened[index, :, None], VISIBLE * space.variance

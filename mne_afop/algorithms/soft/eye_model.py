@@ -12,10 +12,11 @@ KIN = 0.85  # cosine between the fields of events of one sort
 DOMINANT = 0.55  # share of a frame's slow energy, likewise
 LARGE = 1.5  # times the energy that the eyes' model leaves in a quiet frame
 MAX_PATTERNS = 5  # lids and two eyes that turn two ways
-SUPPORT = 3  # frames in which a direction must show
-CLEAR = 6.0  # times the background, for it to show
+SUPPORT = 3  # stretches in which a direction must show
+EVENT_FRAMES = 8  # frames in a stretch: one brain event cannot fill three
+CLEAR = 4.0  # times the background, for it to show
 SOURCES = 16  # directions that the brain's variance is spread over, however dense the cap
-LONE_LIKE = 0.75  # as EYE_LIKE, for a direction that shows in fewer frames
+LONE_LIKE = 0.75  # as EYE_LIKE, for a direction that shows in fewer stretches
 ROOM = 1.0  # times the mean variance elsewhere, that the brain may have along an eye's field
 
 
@@ -39,21 +40,23 @@ def learn(
     events = (events / background.scale)[..., :n_slow]
     rank, modelled = basis.shape[1], basis.T @ np.c_[shape.verticals[1], shape.sideways]
     # Eyes that never rest are part of the quiet frames too, so bound the brain's share of them.
-    white, colour = roots(_without_eyes(background.cov, modelled))
+    white, colour = roots(without_eyes(background.cov, modelled))
     events = white @ events
     sizes = energy(events).sum(axis=1)
     weighted = events / np.maximum(sizes, np.median(sizes))[:, None, None] ** 0.25
     directions = np.linalg.eigh(pooled(weighted))[1][:, ::-1][:, :MAX_PATTERNS]
-    shown = np.sort(energy(directions.T @ events), axis=0) / n_slow
+    apart = np.diff(np.flatnonzero(ocular) // EVENT_FRAMES, prepend=-1) > 0
+    firsts = np.flatnonzero(np.r_[apart, np.ones(len(events) - len(apart), bool)])
+    shown = np.sort(np.maximum.reduceat(energy(directions.T @ events), firsts), axis=0) / n_slow
     clear = CLEAR * np.sqrt(max(rank / SOURCES, 1))  # the more channels, the more chance finds
     # One glance is enough to learn from, but not one brain event that happened during a glance.
     alone = (shape.likeness((basis @ colour @ directions).T) > LONE_LIKE) & (shown[-1] > 2 * clear)
-    kept = alone | (shown[-min(SUPPORT, len(events))] > clear)
+    kept = alone | (shown[-min(SUPPORT, len(shown))] > clear)
     directions = directions[:, kept][:, : rank // 3 + (rank < 6)]
     patterns = colour @ directions * np.sqrt(energy(directions.T @ events).mean(axis=0))
     if not patterns.size:
         return np.zeros((len(basis), 0)), background
-    return basis @ patterns, background._replace(cov=_without_eyes(background.cov, patterns))
+    return basis @ patterns, background._replace(cov=without_eyes(background.cov, patterns))
 
 
 def _ocular_frames(slow: np.ndarray, shape: EyeShape) -> np.ndarray:
@@ -72,7 +75,7 @@ def _ocular_frames(slow: np.ndarray, shape: EyeShape) -> np.ndarray:
     return ocular
 
 
-def _without_eyes(cov: np.ndarray, patterns: np.ndarray) -> np.ndarray:
+def without_eyes(cov: np.ndarray, patterns: np.ndarray) -> np.ndarray:
     """Cap the variance along ``patterns`` that the other directions do not predict."""
     along, rest = split(patterns)
     own = np.linalg.inv(along @ np.linalg.solve(cov, along.T))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..layout import Layout
+from .frames import TINY
 
 # Unit vectors to the poles of the right eye's field; the left eye mirrors them.
 BROW = np.array([0.36, 0.90, -0.25])
@@ -13,6 +14,7 @@ SIDEWAYS_WIDTH = 0.7
 ROUGH = 0.25  # of a smooth field's variance: what the model of the eyes may be off by
 FAR_EYE = 0.3  # weight of the farther eye's field
 LOWEST = -0.22  # height under which the field turns over, in a way that differs between faces
+FAR = 0.9  # radians from the brows, past which a blink's field is nearly flat
 NEAR = 0.55  # radians: without an electrode this close to a brow, a blink is just a frontal wave
 
 
@@ -43,7 +45,17 @@ def _sharpener(positions: np.ndarray) -> np.ndarray:
 
 
 class EyeShape:
-    """Judges fields, whatever the reference, on the channels that lie above the eyes."""
+    """Judges fields, whatever the reference, on the channels that lie above the eyes.
+
+    Attributes
+    ----------
+    verticals, sideways : ndarray, shape (n_channels,)
+        The modelled fields: one of each width for lids and upward gaze, and one for a glance aside.
+    view : ndarray, shape (n, n_channels)
+        Takes fields to the space in which they are compared.
+    remote : ndarray, shape (n_channels, n_channels)
+        Takes a field to what it has far from the eyes that no blink has.
+    """
 
     def __init__(self, layout: Layout) -> None:
         located = _judged(layout)
@@ -58,6 +70,11 @@ class EyeShape:
         self._planes = [
             self._span(self.view @ np.c_[vertical, self.sideways]) for vertical in self.verticals
         ]
+
+        far = located & (np.abs(layout.derivation) @ (_angles(layout, BROW).min(axis=0) < FAR) == 0)
+        smooth = np.c_[layout.derivation.sum(axis=1), self.verticals[-1]][far]
+        self.remote = np.zeros((len(far), len(far)))
+        self.remote[np.ix_(far, far)] = np.eye(far.sum()) - smooth @ np.linalg.pinv(smooth)
 
     @staticmethod
     def _vertical(layout: Layout, width: float) -> np.ndarray:
@@ -78,4 +95,4 @@ class EyeShape:
     def likeness(self, fields: np.ndarray) -> np.ndarray:
         """Return the share (...,) of the energy of fields (..., n_channels) that eyes explain."""
         explained, total = self.split(fields)
-        return explained / np.maximum(total, np.finfo(float).tiny)
+        return explained / np.maximum(total, TINY)

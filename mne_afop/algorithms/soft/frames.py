@@ -4,6 +4,7 @@ import numpy as np
 from numba import njit
 from scipy import fft
 
+TINY = np.finfo(float).tiny  # keeps a division by nothing finite, at any scale
 CELLS_PER_SECOND = 16  # every grid of the method is a multiple of this cell
 PAD_CELLS = 16  # mirrored on either side of a block, so that its first sample is in two frames
 
@@ -120,5 +121,5 @@ def leading_course(coefs: np.ndarray) -> np.ndarray:
     course = coefs[np.arange(len(coefs)), energy(coefs).argmax(axis=1)]
     for _ in range(3 if coefs.shape[1] > 1 else 0):
         course = np.einsum("fc,fck->fk", np.einsum("fck,fk->fc", coefs, course), coefs)
-        course /= np.sqrt(energy(course))[:, None] + np.finfo(float).tiny
-    return course / (np.sqrt(energy(course))[:, None] + np.finfo(float).tiny)
+        course /= np.sqrt(energy(course))[:, None] + TINY
+    return course / (np.sqrt(energy(course))[:, None] + TINY)

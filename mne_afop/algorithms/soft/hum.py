@@ -3,6 +3,8 @@
 import numpy as np
 from scipy import fft
 
+from .frames import TINY
+
 MAINS = (50.0, 60.0)  # Hz
 HARMONICS = 6
 TOLERANCE = 0.6  # Hz: off the nominal frequency, since amplifier clocks are wrong too
@@ -26,7 +28,8 @@ def find_lines(pieces: list[np.ndarray], sfreq: float) -> tuple[np.ndarray, int]
     ]
     segments = segments[:: -(-len(segments) // MAX_SEGMENTS)]
     padded, window = fft.next_fast_len(4 * length), np.hanning(length - 1)
-    freqs, lines, strongest = fft.rfftfreq(padded, 1 / sfreq), [], 0.0
+    freqs, strongest = fft.rfftfreq(padded, 1 / sfreq), 0.0
+    lines: list[float] = []
     power = np.zeros((len(pieces[0]), len(freqs)))
     for segment in segments:
         power += np.abs(fft.rfft(np.diff(segment) * window, padded)) ** 2
@@ -36,7 +39,7 @@ def find_lines(pieces: list[np.ndarray], sfreq: float) -> tuple[np.ndarray, int]
             continue
         around = np.abs(freqs - line) < max(6, 6 * sfreq / length)
         floor = np.median(power[:, around], axis=1, keepdims=True)
-        ratios = power[:, around] / (floor + 1e-12 * power.max() + np.finfo(float).tiny)
+        ratios = power[:, around] / (floor + 1e-12 * power.max() + TINY)
         ratio = ratios.mean(axis=0)
         peak = np.where(np.abs(freqs[around] - line) <= TOLERANCE, ratio, 0).argmax()
         if ratios[:, peak].max() > PROMINENCE * (1 + 2 / len(segments)):

@@ -12,7 +12,7 @@ from .frames import PAD_CELLS
 KNOT_CELLS = 4  # the level is fitted to means of a quarter of a second
 REACH = 16  # knots on either side: 4 s outlasts a sway of an electrode
 ROUNDS = 4
-DOUBT = 4.0  # a slope counts once it explains this many times what it leaves
+DOUBT = 2.0  # a slope counts once it explains this many times what it leaves
 
 
 @njit(cache=True, nogil=True, fastmath=True)
@@ -62,7 +62,7 @@ def _local_lines(means: np.ndarray, scatter: float) -> np.ndarray:
                 for row in range(n):
                     variance += trust[k - first] / total * (means[k, row] - mean[row]) ** 2
             left = DOUBT * (max(variance - explained, 0.0) + scatter)
-            gain = explained / (explained + left) / (spread + 1e-3)
+            gain = (1 - 1 / (1 + (explained / left) ** 3)) / (spread + 1e-3)
             for k in range(first, last):
                 time, distance = gain * (k + 0.5 - 2 * point - centre), 0.0
                 for row in range(n):

@@ -39,7 +39,7 @@ class Model(NamedTuple):
     @classmethod
     def of(cls, fields: dict) -> "Model":
         """Return the model that :meth:`fields` described."""
-        parts = {
+        parts: dict = {
             "blink": fields["blink"] and blinks.Blink(**fields["blink"]),
             "background": slow.Background(**fields["background"]),
             "muscle": muscle_model.MuscleModel(**fields["muscle"]),

@@ -16,14 +16,14 @@ NEIGHBOURS = 4  # frames on either side that steady the muscle's covariance
 OWN = 0.25  # the weight of a frame's own covariance among them
 NOISE = 1.5  # eigenvalues against the rest that chance alone gives
 # Share of the muscle's power that reaches each band from all directions, as distant muscles do.
-DIFFUSE = (0.012, 0.03, 0.04, 0.03, 0.025, 0.012, 0.008, 0.003)
+DIFFUSE = (0.018, 0.045, 0.05, 0.03, 0.02, 0.005, 0.002, 0.001)
 GUARDED = 5  # the first bands, where the brain has spikes and rhythms
 INSTANTS = 48  # per frame, at which a spike is looked for
-SPIKE = 2.6  # energy at an instant, per direction, that neither background nor muscle explains
+SPIKE = 3.0  # energy at an instant, per direction, that neither background nor muscle explains
 RHYTHM = 1.6  # energy of a bin against those 4 Hz away
 EVENT = 1.5  # times the largest eigenvalue that chance gives
-PRIOR = 4.0  # precision of an event's field around the background's fields
-SPARE = 0.5  # an event's power in a band, against the noise, at which half of it is spared
+PRIOR = 8.0  # precision of an event's field around the background's fields
+SPARE = 0.8  # an event's power in a band, against the noise, at which half of it is spared
 
 
 class MuscleStage:
@@ -112,7 +112,7 @@ class MuscleStage:
         on = energy(directions) > EVENT * (np.sqrt(rank) + np.sqrt(n_coefs)) ** 2
         bins = brain.reshape(len(brain), rank, -1, 2).transpose(0, 2, 1, 3)
         sizes = _with_neighbours(which, energy(bins).sum(axis=2))
-        # Under strong muscle little of the brain shows, so a rhythm is judged by the bins beside it.
+        # Under strong muscle little of the brain shows, so judge a bin by those beside it.
         sides = np.pad(sizes, ((0, 0), (2, 2)), "reflect")
         peaks = sizes / np.maximum(sides[:, :-4], sides[:, 4:])
         narrow = np.flatnonzero(~on & (peaks.max(axis=1) > RHYTHM))

@@ -6,7 +6,7 @@ import numpy as np
 
 from . import bursts
 from .background import capped, quiet_covariance, roots
-from .frames import Frames, leading_course
+from .frames import TINY, Frames, leading_course
 
 EDGES = (5.0, 9.0, 13.0, 19.0, 25.0, 33.0, 45.0, 71.0, np.inf)  # Hz
 # Muscle's density in each band against 25-33 Hz: what to assume, and the most to believe.
@@ -63,7 +63,7 @@ def learn(pieces: list[np.ndarray], basis: np.ndarray, sfreq: float) -> MuscleMo
     high_bins = slice(high.start // 2, high.stop // 2)
 
     power = bins[..., high_bins].mean(axis=2)
-    tiny = 1e-12 * power.max() + np.finfo(float).tiny
+    tiny = 1e-12 * power.max() + TINY
     loudness = (power / (np.quantile(power, 0.2, axis=0) + tiny)).max(axis=1)
     calm = loudness <= 2.5 * np.quantile(loudness, 0.1)
     inside, bands = basis.T @ coefs, [*bands_of(frames), high]

@@ -78,7 +78,7 @@ def gated(
     marks[:, visible] = sizes > INVOLVED**2 * sizes.max(axis=0)
     marks = widen(marks, RIM_CELLS)
     fade = np.sin(np.pi / 2 * (np.arange(cell) + 0.5) / cell) ** 2
-    for start, stop in runs(marks.any(axis=0)):
+    for start, stop in runs(marks.max(axis=0)):
         part = courses[:, start * cell : stop * cell].copy()
         part[:, :cell] *= fade
         part[:, -cell:] *= fade[::-1]
