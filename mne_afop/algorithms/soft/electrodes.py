@@ -7,11 +7,11 @@ from .projection import escaping, unrest, without_brain
 from .slow import Space, gated
 
 MIN_RANK = 6  # with fewer directions, every focal wave looks like one electrode's
-FOUND = 32.0  # slow power of one electrode, against its background, that starts an event
-TAIL = 4.0  # and that carries it on
+FOUND = 30.0  # one electrode's energy, against its slow background's, that starts an event
+TAIL = 4.0  # slow power that carries it on
 RIVALS = 2  # electrodes examined in each frame
 OFF_FIELD = 0.015  # share of an event's energy that may show on other electrodes
-SLOW_SHARE = 0.5  # of an event's energy, below 3 Hz: a step has more, a spike less
+SLOW_SHARE = 0.45  # of an event's energy, below 3 Hz: a step has more, a spike less
 NOISE = 1.5  # power against the background at which half of a band is taken
 VISIBLE = 1.5  # power of the estimate against the background, below which a cell is left alone
 HIGH_NOISE = 0.1  # of the background's variance: the edge of a pop has more above the slow bands
@@ -44,17 +44,18 @@ class ElectrodeStage:
             return marks
         power = energy(self._filters @ self._outside @ coefs[..., : space.screen]) / space.screen
         rivals = np.partition(power, -RIVALS, axis=1)[:, -RIVALS, None]
-        which, electrode = np.nonzero((power > FOUND) & (power >= rivals))
+        which, electrode = np.nonzero((power > FOUND / 2) & (power >= rivals))
         if not len(which):
             return marks
         inside, outside = self._split(coefs[which], electrode)
         course = leading_course(inside)
+        size = energy(inside[:, 0]) - inside.shape[2]  # less the background's share
         spectrum = (course * space.scale) ** 2
         sure = np.zeros(power.T.shape, bool)
         sure[electrode, which] = (
-            (escaping(course, outside) < OFF_FIELD * energy(inside[:, 0]))
+            (escaping(course, outside) < OFF_FIELD * size)
             & (spectrum[:, space.bands[0]].sum(axis=1) > SLOW_SHARE * spectrum.sum(axis=1))
-            & (power[which, electrode] > FOUND * unrest(outside[..., : space.screen]))
+            & (size > FOUND * space.screen * unrest(outside[..., : space.screen]))
         )
         on = widen(sure, 1) | (widen(sure, 2) & (power.T > TAIL))
         # Two faults at once would each be taken, in part, twice: the larger goes first.

@@ -9,7 +9,7 @@ import numpy as np
 from . import bursts
 from .background import roots
 from .frames import Frames, energy, gram, leading_course
-from .muscle_model import MuscleModel, bands_of
+from .muscle_model import HIGH_BAND, MuscleModel, bands_of
 from .small import inverses
 
 NEIGHBOURS = 4  # frames on either side that steady the muscle's covariance
@@ -35,6 +35,8 @@ class MuscleStage:
         self._taps = bursts.high_pass(model.high_band, sfreq, frames.cell)
         self._bands, self._high = bands_of(frames), frames.band(*model.high_band)
         self._white, self._colour = roots(model.rest[-1])
+        # A filtered recording has a narrower high band, and needs more frames for as many samples.
+        self._scarcity = np.ptp(HIGH_BAND) / np.ptp(model.high_band)
         self._guarded = self._bands[:GUARDED]
         self._roots = [roots(cov)[1] for cov in model.rest[: len(self._guarded)]]
         self._prior = np.linalg.inv(model.rest[2])  # spikes are seen best at 13-19 Hz
@@ -65,9 +67,10 @@ class MuscleStage:
         high = self._white @ coefs[..., self._high]
         covs = gram(high) / high.shape[2]
         sizes = np.trace(covs, axis1=1, axis2=2)[:, None, None]
-        summed = _with_neighbours(which, covs / np.sqrt(sizes))
-        summed *= (1 - OWN) * sizes / np.trace(summed, axis1=1, axis2=2)[:, None, None]
-        covs = OWN * covs + summed
+        own = OWN / self._scarcity
+        summed = _with_neighbours(which, covs / np.sqrt(sizes), round(NEIGHBOURS * self._scarcity))
+        summed *= (1 - own) * sizes / np.trace(summed, axis1=1, axis2=2)[:, None, None]
+        covs = own * covs + summed
         # C - n C (C + n)^-1 takes n off large eigenvalues and leaves none negative.
         unit = np.eye(covs.shape[1])
         excess = covs - NOISE * unit + NOISE**2 * inverses(covs + NOISE * unit)
@@ -111,7 +114,7 @@ class MuscleStage:
         directions = np.einsum("fck,fk->fc", brain, leading_course(brain))
         on = energy(directions) > EVENT * (np.sqrt(rank) + np.sqrt(n_coefs)) ** 2
         bins = brain.reshape(len(brain), rank, -1, 2).transpose(0, 2, 1, 3)
-        sizes = _with_neighbours(which, energy(bins).sum(axis=2))
+        sizes = _with_neighbours(which, energy(bins).sum(axis=2), NEIGHBOURS)
         # Under strong muscle little of the brain shows, so judge a bin by those beside it.
         sides = np.pad(sizes, ((0, 0), (2, 2)), "reflect")
         peaks = sizes / np.maximum(sides[:, :-4], sides[:, 4:])
@@ -150,11 +153,11 @@ class MuscleStage:
         solved[on] = chosen
 
 
-def _with_neighbours(which: np.ndarray, values: np.ndarray) -> np.ndarray:
+def _with_neighbours(which: np.ndarray, values: np.ndarray, reach: int) -> np.ndarray:
     """Return the values of the frames ``which``, each summed with those of its neighbours."""
     summed = values.copy()
-    for shift in range(1, NEIGHBOURS + 1):
-        near = (which[shift:] - which[:-shift] <= NEIGHBOURS).reshape(-1, *[1] * (values.ndim - 1))
+    for shift in range(1, reach + 1):
+        near = (which[shift:] - which[:-shift] <= reach).reshape(-1, *[1] * (values.ndim - 1))
         summed[shift:] += near * values[:-shift]
         summed[:-shift] += near * values[shift:]
     return summed
