@@ -25,7 +25,7 @@ from .level import levelled
 from .slow import split
 
 MIN_BLINKS = 4
-ENOUGH = 100  # blinks: more no longer improve the average
+ENOUGH = 50  # blinks: more no longer improve the average
 EYE_LIKE = 0.8  # share of a peak's field that the eyes' model must explain, to learn from it
 TALL = 4.0  # standard deviations of the background
 SMALLEST = 0.25  # of the median blink

@@ -8,7 +8,8 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
+from numba import njit
+from scipy import ndimage, signal
 
 from .frames import PAD_CELLS, TINY, cell_length, energy
 from .level import levelled, padded_length
@@ -60,7 +61,7 @@ def tall_peaks(course: np.ndarray, least: float, sfreq: float) -> tuple[np.ndarr
     """Return the peaks of a course at a blink's scale, and the samples around each."""
     cell, wavelet = cell_length(sfreq), ricker(sfreq)[0]
     reach = len(wavelet) // 2
-    response = np.convolve(np.pad(course - course[0], reach, "edge"), wavelet, "valid")
+    response = signal.oaconvolve(np.pad(course - course[0], reach, "edge"), wavelet, "valid")
     tallest = ndimage.maximum_filter1d(response, 2 * APART * cell + 1)
     peaks = np.flatnonzero((response > least) & (response == tallest))
     peaks = peaks[(peaks >= 2 * cell) & (peaks < len(course) - 2 * cell)]
@@ -92,19 +93,22 @@ def find(data: np.ndarray, blink: Blink, sfreq: float) -> tuple[np.ndarray, np.n
         & (centred(outlines) @ blink.outline > SAME_SHAPE)
         & (sizes[:, 2] < 1.5 * sizes[:, 0])
     )
-    return peaks[alike], sizes[alike, :2]
+    return peaks[alike], np.ascontiguousarray(sizes[alike, :2])
 
 
+@njit(cache=True, nogil=True)
 def add(
     out: np.ndarray, peaks: np.ndarray, sizes: np.ndarray, waves: np.ndarray, cell: int
 ) -> None:
     """Add blinks of given sizes to ``out``."""
-    flat = waves.reshape(len(waves), -1)
-    for start, size in zip(peaks - BEFORE * cell, sizes):
+    for index, peak in enumerate(peaks):
+        start, one, two = peak - BEFORE * cell, sizes[index, 0], sizes[index, 1]
         first, last = max(start, 0), min(start + waves.shape[2], out.shape[1])
-        out[:, first:last] += (size @ flat).reshape(waves.shape[1:])[
-            :, first - start : last - start
-        ]
+        for row in range(len(out)):
+            target = out[row, first:last]
+            usual, change = waves[0, row, first - start :], waves[1, row, first - start :]
+            for t in range(len(target)):
+                target[t] += one * usual[t] + two * change[t]
 
 
 def separate(

@@ -35,19 +35,24 @@ def cell_power(data: np.ndarray, taps: np.ndarray, cell: int) -> np.ndarray:
                         value += part[t] * taps[t]
                     power[row, index] += value * value / 16
         return power
-    filtered = np.empty(64 * cell)
+    # Single precision doubles the speed, and is plenty for a threshold.
+    short, filtered = taps.astype(np.float32), np.empty(64 * cell, np.float32)
+    source = np.zeros(67 * cell, np.float32)
     for row in range(len(data)):
         for first in range(1, n_cells - 1, 64):
             count = min(64, n_cells - 1 - first)
+            given = data[row, (first - 1) * cell :]
+            for i in range((count + 2) * cell):
+                source[i] = given[i]
             filtered[:] = 0.0
             for t in range(0, len(taps), 2):
-                part, one, two = data[row, (first - 1) * cell + t :], taps[t], taps[t + 1]
-                for i in range(count * cell):
+                part, one, two = source[t:], short[t], short[t + 1]
+                for i in range(64 * cell):
                     filtered[i] += one * part[i] + two * part[i + 1]
             for index in range(count):
                 part, total = filtered[index * cell :], 0.0
                 for i in range(cell):
-                    total += part[i] * part[i]
+                    total += np.float64(part[i]) ** 2
                 power[row, first + index] = total / cell
     return power
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from .frames import energy, leading_course, widen
 from .projection import escaping, unrest, without_brain
-from .slow import Space, gated
+from .slow import Space, gated, stretches
 
 MIN_RANK = 6  # with fewer directions, every focal wave looks like one electrode's
 FOUND = 30.0  # one electrode's energy, against its slow background's, that starts an event
@@ -60,14 +60,17 @@ class ElectrodeStage:
         on = widen(sure, 1) | (widen(sure, 2) & (power.T > TAIL))
         # Two faults at once would each be taken, in part, twice: the larger goes first.
         larger = np.where(on, power.T, 0).argmax(axis=0) == np.arange(len(on))[:, None]
-        courses = np.zeros((len(on), data.shape[1]))
-        for turn in on & larger, on & ~larger:
-            for index in np.flatnonzero(turn.any(axis=1)).tolist():
-                self._repair(index, np.flatnonzero(turn[index]), data, coefs, courses[index, None])
-        for index in np.flatnonzero(on.any(axis=1)):
-            field, floor = space.colour @ self._whitened[index, :, None], VISIBLE * space.variance
-            cells = gated(courses[index, None], field, floor, space.frames.cell, artifact)
-            marks[self._channels[index]] |= cells.any(axis=0)
+        electrode, which = np.nonzero(on)
+        faults = np.empty((len(which), 1, len(space.frames.freqs)))
+        for turn in larger[electrode, which], ~larger[electrode, which]:
+            faults[turn] = self._take(which[turn], electrode[turn], data, coefs)
+        for index in np.unique(electrode):
+            places, cells = stretches(on[index])
+            course = np.zeros((1, len(cells) * space.frames.cell))
+            space.frames.add_back(course, places, faults[electrode == index])
+            field = space.colour @ self._whitened[index, :, None]
+            changed = gated(course, cells, field, VISIBLE * space.variance, artifact).any(axis=0)
+            marks[np.ix_(self._channels[index], cells[changed])] = True
         return marks
 
     def _split(self, coefs: np.ndarray, electrode: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -75,16 +78,15 @@ class ElectrodeStage:
         inside = filters[:, None] @ seen
         return inside, seen - filters[..., None] * inside
 
-    def _repair(
-        self, index: int, which: np.ndarray, data: np.ndarray, coefs: np.ndarray, out: np.ndarray
-    ) -> None:
-        """Take an electrode's fault out of some frames of ``coefs``, and add its course to out."""
-        space, frames = self._space, self._space.frames
-        own = without_brain(*self._split(coefs[which], np.full(len(which), index)))
+    def _take(
+        self, which: np.ndarray, electrode: np.ndarray, data: np.ndarray, coefs: np.ndarray
+    ) -> np.ndarray:
+        """Take electrodes' faults out of frames of ``coefs``, and return them in all bands."""
+        space = self._space
+        own = without_brain(*self._split(coefs[which], electrode))
         for band in space.bands:
             own[..., band] = _faded(own[..., band], NOISE * (band.stop - band.start))
-        coefs[which] -= self._whitened[index, :, None] * own
-        weights = self._filters[index] @ self._outside @ space.white
-        high = (weights @ frames.forward(data, which))[:, None, len(space.scale) :]
-        whole = np.concatenate([own * space.scale, _faded(high, HIGH_NOISE * space.variance)], 2)
-        frames.add_back(out, which, whole)
+        np.subtract.at(coefs, which, self._whitened[electrode, :, None] * own)
+        weights = self._filters[electrode] @ self._outside @ space.white
+        high = weights[:, None] @ space.frames.forward(data, which)[..., len(space.scale) :]
+        return np.concatenate([own * space.scale, _faded(high, HIGH_NOISE * space.variance)], 2)

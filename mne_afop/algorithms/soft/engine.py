@@ -26,7 +26,7 @@ class SoftEngine(Windowed):
         self._space = space = Space(model.background, model.basis, sfreq)
         self._cell = space.frames.cell
         self.step, self.margin = model.hum_cells * self._cell, MARGIN_CELLS * self._cell
-        self._muscle = MuscleStage(model.muscle, model.basis, sfreq)
+        self._muscle = [MuscleStage(group, sfreq) for group in model.muscle]
         self._eyes, self._outside = None, np.eye(model.basis.shape[1])
         if model.patterns.size:
             shape = EyeShape(trusted_layout(layout, model.gains))
@@ -41,7 +41,8 @@ class SoftEngine(Windowed):
         data = block * model.gains[:, None] if tamed else block
         data = without_hum(data, model.lines, self._sfreq, self.step)
         data, artifact, blinking = blinks.separate(data, model.blink, model.scatter, self._sfreq)
-        marks = {OCULAR: blinking, MUSCLE: self._muscle(data, artifact)}
+        tense = np.max([stage(data, artifact) for stage in self._muscle], axis=0)
+        marks = {OCULAR: blinking, MUSCLE: tense}
         coefs = space.whitened(data)
         marks[ELECTRODE] = self._electrodes(data, coefs, artifact)
         if self._eyes:

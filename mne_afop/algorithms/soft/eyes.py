@@ -7,7 +7,7 @@ from . import jumps
 from .fields import EyeShape
 from .frames import Frames, energy, leading_course, widen
 from .projection import escaping, unrest, without_brain
-from .slow import Space, gated, split
+from .slow import Space, gated, split, stretches
 
 FOUND = 14.0  # slow power along the eyes' directions, against the background, that starts an event
 TAIL = 4.0  # and that carries it on
@@ -47,17 +47,20 @@ class EyeStage:
         space = self._space
         power = energy(self._inside @ coefs[..., : space.screen]).sum(axis=1) / space.screen
         which = np.flatnonzero((power > TAIL) & widen(power > FOUND, 2))
-        courses = np.zeros((len(self._inside), artifact.shape[1]))
-        if len(which):
-            chosen = coefs[which]
-            inside, outside = self._inside @ chosen, self.outside @ chosen
-            own = without_brain(inside, outside)
-            sure, possible = np.zeros((2, len(coefs)), bool)
-            sure[which], possible[which] = self._judge(inside, outside, own)
-            on = (widen(sure, 1) | widen(sure, 2) & possible)[which]
-            if on.any():
-                self._denoise(which[on], own[on], courses)
-        return gated(courses, self._fields, VISIBLE * space.variance, space.frames.cell, artifact)
+        marks = np.zeros((len(artifact), artifact.shape[1] // space.frames.cell), bool)
+        chosen = coefs[which]
+        inside, outside = self._inside @ chosen, self.outside @ chosen
+        own = without_brain(inside, outside)
+        sure, possible = np.zeros((2, len(coefs)), bool)
+        sure[which], possible[which] = self._judge(inside, outside, own)
+        on = (widen(sure, 1) | widen(sure, 2) & possible) & (power > TAIL)
+        if on.any():
+            places, cells = stretches(on)
+            courses = self._denoised(places, own[on[which]], len(cells))
+            marks[:, cells] = gated(
+                courses, cells, self._fields, VISIBLE * space.variance, artifact
+            )
+        return marks
 
     def _judge(
         self, inside: np.ndarray, outside: np.ndarray, own: np.ndarray
@@ -78,15 +81,16 @@ class EyeStage:
         )
         return sure, possible
 
-    def _denoise(self, which: np.ndarray, own: np.ndarray, courses: np.ndarray) -> None:
-        """Fill ``courses`` with the eye signal in some frames, by way of a low sampling rate."""
+    def _denoised(self, which: np.ndarray, own: np.ndarray, n_cells: int) -> np.ndarray:
+        """Return the eye signal (n_patterns, n_times) in some frames, by way of a low rate."""
         coarse, frames = self._coarse, self._space.frames
-        on = np.zeros(frames.count(courses), bool)
-        on[which] = True
-        seen = np.zeros((len(courses), (len(on) + 1) * coarse.hop))
+        seen = np.zeros((own.shape[1], n_cells * coarse.cell))
         coarse.add_back(seen, which, own[..., : len(self._scale)] * self._scale / self._unit)
-        for start, stop in runs(np.r_[on, False] | np.r_[False, on]):
+        hops = np.zeros(n_cells // coarse.cells, bool)
+        hops[which] = hops[which + 1] = True
+        for start, stop in runs(hops):
             span = slice(start * coarse.hop, stop * coarse.hop)
             seen[:, span] = jumps.denoised(seen[:, span], self._usual, self._memory)
-        touched = np.flatnonzero(widen(on, 1))
-        frames.add_back(courses, touched, coarse.forward(seen, touched) * self._unit)
+        courses, every = np.zeros((len(seen), n_cells * frames.cell)), np.arange(len(hops) - 1)
+        frames.add_back(courses, every, coarse.forward(seen, every) * self._unit)
+        return courses

@@ -1,5 +1,7 @@
 """Half-overlapping sine-windowed frames, as real Fourier coefficients, and the way back."""
 
+from functools import lru_cache
+
 import numpy as np
 from numba import njit
 from scipy import fft
@@ -88,13 +90,25 @@ class Frames:
         if taken_from is not None:
             _add(taken_from, which * self.hop, frames, -self.window / self._scale)
 
-    def lowest(self, data: np.ndarray, n_coefs: int, unit: np.ndarray | float = 1.0) -> np.ndarray:
-        """Return the first coefficients of all frames, over ``unit``; cheaper than an FFT."""
-        phase = np.pi * np.outer(np.arange(2 * self.hop), np.arange(n_coefs // 2)) / self.hop
-        basis = np.exp(-1j * phase).view(float) * (self.window * self._scale)[:, None] / unit
-        halves = data.reshape(-1, self.hop) @ np.hstack([basis[: self.hop], basis[self.hop :]])
-        halves = halves.reshape(len(data), -1, 2, n_coefs).transpose(2, 1, 0, 3)
-        return np.add(halves[0, :-1], halves[1, 1:], order="C")
+    def lowest(self, data: np.ndarray, n_coefs: int) -> np.ndarray:
+        """Return the first coefficients of all frames, for less than an FFT costs."""
+        into, first, second = _factors(self.hop, n_coefs)
+        hops = (data.reshape(-1, self.hop) @ into).reshape(len(data), -1, into.shape[1])
+        hops = np.ascontiguousarray(hops.swapaxes(0, 1)).reshape(-1, into.shape[1])
+        coefs = hops[: -len(data)] @ first
+        coefs += hops[len(data) :] @ second
+        return coefs.reshape(-1, len(data), n_coefs)
+
+
+@lru_cache(maxsize=16)
+def _factors(hop: int, n_coefs: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return a basis of a hop's slow signals, and their coefficients in either half of a frame."""
+    times = np.arange(2 * hop)
+    waves = np.exp(-1j * np.pi * np.outer(times, np.arange(n_coefs // 2)) / hop).view(float)
+    waves *= np.sin(np.pi * (times[:, None] + 0.5) / (2 * hop)) / hop
+    into, sizes, _ = np.linalg.svd(np.hstack([waves[:hop], waves[hop:]]), full_matrices=False)
+    into = np.ascontiguousarray(into[:, sizes > 1e-5 * sizes[0]])
+    return into, into.T @ waves[:hop], into.T @ waves[hop:]
 
 
 def gram(coefs: np.ndarray) -> np.ndarray:

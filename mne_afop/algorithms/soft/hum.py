@@ -42,7 +42,7 @@ def find_lines(pieces: list[np.ndarray], sfreq: float) -> tuple[np.ndarray, int]
         ratios = power[:, around] / (floor + 1e-12 * power.max() + TINY)
         ratio = ratios.mean(axis=0)
         peak = np.where(np.abs(freqs[around] - line) <= TOLERANCE, ratio, 0).argmax()
-        if ratios[:, peak].max() > PROMINENCE * (1 + 2 / len(segments)):
+        if ratios[:, peak].max() > PROMINENCE * (1 + np.log(len(power)) / len(segments)):
             lines.append(freqs[around][peak] + _vertex(ratio[peak - 1 : peak + 2]) * freqs[1])
             strongest = max(strongest, ratios[:, peak].max())
     return np.array(lines), WEAK_HOP_CELLS if 0 < strongest < STRONG else STRONG_HOP_CELLS

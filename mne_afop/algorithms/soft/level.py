@@ -40,7 +40,7 @@ def _local_lines(means: np.ndarray, scatter: float) -> np.ndarray:
         last = min(2 * point + REACH, n_knots)
         trust[:] = 1.0
         for _ in range(ROUNDS):
-            total = centre = spread = 0.0
+            total = centre = spread = variance = 0.0
             for k in range(first, last):
                 time = k + 0.5 - 2 * point
                 trust[k - first] *= 1 - (time / REACH) ** 2
@@ -55,12 +55,11 @@ def _local_lines(means: np.ndarray, scatter: float) -> np.ndarray:
                 for row in range(n):
                     mean[row] += weight * means[k, row]
                     slope[row] += weight * time * means[k, row]
-            explained = variance = 0.0
+                    variance += weight * (means[k, row] - means[first, row]) ** 2
+            explained = 0.0
             for row in range(n):
                 explained += slope[row] ** 2 / (spread + 1e-3)
-            for k in range(first, last):
-                for row in range(n):
-                    variance += trust[k - first] / total * (means[k, row] - mean[row]) ** 2
+                variance -= (mean[row] - means[first, row]) ** 2
             left = DOUBT * (max(variance - explained, 0.0) + scatter)
             gain = (1 - 1 / (1 + (explained / left) ** 3)) / (spread + 1e-3)
             for k in range(first, last):

@@ -27,13 +27,14 @@ class Model(NamedTuple):
     blink: blinks.Blink | None
     background: slow.Background
     patterns: np.ndarray  # (n_channels, n_patterns): the eyes' fields
-    muscle: muscle_model.MuscleModel
+    muscle: list[muscle_model.MuscleModel]
 
     def fields(self) -> dict:
         """Return the model as plain nested dictionaries."""
-        return {
-            name: value._asdict() if hasattr(value, "_asdict") else value
-            for name, value in self._asdict().items()
+        return self._asdict() | {
+            "blink": self.blink and self.blink._asdict(),
+            "background": self.background._asdict(),
+            "muscle": [group._asdict() for group in self.muscle],
         }
 
     @classmethod
@@ -42,7 +43,7 @@ class Model(NamedTuple):
         parts: dict = {
             "blink": fields["blink"] and blinks.Blink(**fields["blink"]),
             "background": slow.Background(**fields["background"]),
-            "muscle": muscle_model.MuscleModel(**fields["muscle"]),
+            "muscle": [muscle_model.MuscleModel(**group) for group in fields["muscle"]],
         }
         return cls(**fields | parts)
 
@@ -78,5 +79,5 @@ def learn(pieces: list[np.ndarray], layout: Layout, sfreq: float) -> Model:
             known = basis.T @ frames.lowest(usual, coefs.shape[2])
         n_slow = frames.band(0, slow.SCREEN).stop
         patterns, background = eye_model.learn(coefs, known, background, basis, shape, n_slow)
-    muscle = muscle_model.learn(padded, basis, sfreq)
+    muscle = muscle_model.learn(padded, cov, sfreq)
     return Model(gains, lines, hum_cells, basis, scatter, blink, background, patterns, muscle)

@@ -27,10 +27,10 @@ SPARE = 0.8  # an event's power in a band, against the noise, at which half of i
 
 
 class MuscleStage:
-    """Finds and estimates muscle in levelled, padded blocks."""
+    """Finds and estimates muscle on one group of channels, in levelled, padded blocks."""
 
-    def __init__(self, model: MuscleModel, basis: np.ndarray, sfreq: float) -> None:
-        self._model, self._basis = model, basis
+    def __init__(self, model: MuscleModel, sfreq: float) -> None:
+        self._model, self._basis = model, model.basis
         self._frames = frames = Frames(sfreq, bursts.HOP_CELLS)
         self._taps = bursts.high_pass(model.high_band, sfreq, frames.cell)
         self._bands, self._high = bands_of(frames), frames.band(*model.high_band)
@@ -46,6 +46,16 @@ class MuscleStage:
 
     def __call__(self, data: np.ndarray, artifact: np.ndarray) -> np.ndarray:
         """Move muscle from ``data`` to ``artifact``; return where, as (n_channels, n_cells)."""
+        rows = self._model.rows
+        if len(rows) == len(data):
+            return self._move(data, artifact)
+        marks = np.zeros((len(data), data.shape[1] // self._frames.cell), bool)
+        own_data, own_artifact = data[rows], artifact[rows]
+        marks[rows] = self._move(own_data, own_artifact)
+        data[rows], artifact[rows] = own_data, own_artifact
+        return marks
+
+    def _move(self, data: np.ndarray, artifact: np.ndarray) -> np.ndarray:
         frames, model = self._frames, self._model
         power = bursts.cell_power(data, self._taps, frames.cell) / model.threshold[:, None]
         channels = bursts.loud_frames(power)

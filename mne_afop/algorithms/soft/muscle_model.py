@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..linalg import signal_subspace
 from . import bursts
 from .background import capped, quiet_covariance, roots
 from .frames import TINY, Frames, leading_course
@@ -22,12 +23,15 @@ VISIBLE = 0.25  # times the variance of a typical channel: weaker muscle hides n
 FLAT = 0.5  # a tense channel's high band has this share of its density at 9-19 Hz
 FOCAL = 4.0  # and this many times the high band of the calmest channels
 TENSE_ROOM = 0.7  # times the calm directions' density, that the brain may have under tension
+GROUP = 40  # channels treated together, at the most: the cost grows with their cube
 MAX_FRAMES = 400
 
 
 class MuscleModel(NamedTuple):
-    """What the muscle stage knows. Covariances are in the signal subspace."""
+    """What the muscle stage knows of a group of channels. Covariances are in ``basis``."""
 
+    rows: np.ndarray  # (n_channels,): its group of the recording's channels
+    basis: np.ndarray  # (n_channels, rank): the directions that hold signal there
     high_band: np.ndarray  # (2,), Hz
     rest: np.ndarray  # (n_bands + 1, rank, rank): each band, then the high band
     rest_bins: np.ndarray  # (n_channels, n_bins): density in the high band
@@ -51,8 +55,22 @@ def _high_band(density: np.ndarray, freqs: np.ndarray) -> np.ndarray:
     return np.array([min(HIGH_BAND[0], top - HIGH_WIDTH), top])
 
 
-def learn(pieces: list[np.ndarray], basis: np.ndarray, sfreq: float) -> MuscleModel:
-    """Learn from levelled, padded pieces, each of shape (n_channels, n_times)."""
+def learn(pieces: list[np.ndarray], cov: np.ndarray, sfreq: float) -> list[MuscleModel]:
+    """Learn from levelled, padded pieces (n_channels, n_times), whose covariance is ``cov``."""
+    # Dealt out by size, so that each group covers the head, whatever the order of the channels.
+    ranked, count = np.argsort(np.diag(cov)), -(-len(cov) // GROUP)
+    groups = [np.sort(ranked[first::count]) for first in range(count)]
+    return [
+        _learn(
+            [piece[rows] for piece in pieces], rows, signal_subspace(cov[np.ix_(rows, rows)]), sfreq
+        )
+        for rows in groups
+    ]
+
+
+def _learn(
+    pieces: list[np.ndarray], rows: np.ndarray, basis: np.ndarray, sfreq: float
+) -> MuscleModel:
     frames = Frames(sfreq, bursts.HOP_CELLS)
     every = -(-sum(len(frames.inner(piece)) for piece in pieces) // MAX_FRAMES)
     chosen = [frames.inner(piece)[::every] for piece in pieces]
@@ -87,7 +105,9 @@ def learn(pieces: list[np.ndarray], basis: np.ndarray, sfreq: float) -> MuscleMo
         relief = np.minimum(((basis @ rest[-1]) * basis).sum(axis=1) / own, 1)
     threshold = np.maximum(LOUD * cell_rest * relief, visible) + tiny
     shape = _spectrum(inside[(power > LOUD * own * relief).any(axis=1)], rest, bands)
-    return MuscleModel(high_band, rest, density[:, high_bins] * relief[:, None], shape, threshold)
+    return MuscleModel(
+        rows, basis, high_band, rest, density[:, high_bins] * relief[:, None], shape, threshold
+    )
 
 
 def _without_tension(rest: np.ndarray) -> np.ndarray:

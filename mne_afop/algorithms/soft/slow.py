@@ -6,7 +6,7 @@ import numpy as np
 
 from ..engine import runs
 from .background import quiet_covariance, roots
-from .frames import Frames, energy, widen
+from .frames import Frames, energy, gram, widen
 
 HOP_CELLS = 8  # frames of one second
 TOP = 24.0  # Hz: eyes have nothing above it, and spikes show below it
@@ -53,7 +53,9 @@ class Space:
 
     def whitened(self, data: np.ndarray) -> np.ndarray:
         """Return the frames (n_frames, rank, n_coefs) of a padded block, whitened."""
-        return self.white @ self.frames.lowest(data, len(self.scale), self.scale)
+        coefs = self.white @ self.frames.lowest(data, len(self.scale))
+        coefs *= 1 / self.scale
+        return coefs
 
 
 def split(directions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -63,24 +65,47 @@ def split(directions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def gated(
-    courses: np.ndarray, fields: np.ndarray, floor: float, cell: int, artifact: np.ndarray
+    courses: np.ndarray,
+    cells: np.ndarray,
+    fields: np.ndarray,
+    floor: float,
+    artifact: np.ndarray,
 ) -> np.ndarray:
     """Add ``fields @ courses`` to ``artifact`` where the courses' power passes ``floor``.
 
-    Returns the mask, shape (n_channels, n_cells), of the cells changed, on their main channels.
+    Parameters
+    ----------
+    courses : ndarray, shape (n_courses, n_cells * cell)
+        Stretches of a block, end to end, each with a rim of zeros.
+    cells : ndarray, shape (n_cells,)
+        Which cells of the block those are.
+    fields : ndarray, shape (n_channels, n_courses)
+    floor : float
+    artifact : ndarray, shape (n_channels, n_times)
+
+    Returns
+    -------
+    marks : ndarray of bool, shape (n_channels, n_cells)
+        The cells changed, on their main channels.
     """
-    cells = courses.reshape(len(courses), -1, cell)
-    visible = np.flatnonzero(energy(cells).sum(axis=0) > floor * cell)
-    marks = np.zeros((len(fields), cells.shape[1]), bool)
-    sizes = energy(
-        (fields @ cells[:, visible].reshape(len(cells), -1)).reshape(len(fields), -1, cell)
-    )
-    marks[:, visible] = sizes > INVOLVED**2 * sizes.max(axis=0)
-    marks = widen(marks, RIM_CELLS)
+    cell = courses.shape[1] // len(cells)
+    covs = gram(courses.reshape(len(courses), -1, cell).swapaxes(0, 1))
+    visible = np.trace(covs, axis1=1, axis2=2) > floor * cell
+    sizes = np.einsum("ci,tij,cj->ct", fields, covs, fields, optimize=len(courses) > 1)
+    marks = widen(visible & (sizes > INVOLVED**2 * sizes.max(axis=0)), RIM_CELLS)
     fade = np.sin(np.pi / 2 * (np.arange(cell) + 0.5) / cell) ** 2
     for start, stop in runs(marks.max(axis=0)):
         part = courses[:, start * cell : stop * cell].copy()
         part[:, :cell] *= fade
         part[:, -cell:] *= fade[::-1]
-        artifact[:, start * cell : stop * cell] += fields @ part
+        artifact[:, cells[start] * cell :][:, : part.shape[1]] += fields @ part
     return marks
+
+
+def stretches(on: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Put the frames of a mask, with a hop on either side, end to end, to skip the time between.
+
+    Returns the number of each frame there, and the cells of the block that lie there.
+    """
+    hops = widen(np.r_[on, False] | np.r_[False, on], 1)
+    return (np.cumsum(hops) - 1)[:-1][on], np.flatnonzero(np.repeat(hops, HOP_CELLS))
