@@ -1,4 +1,4 @@
-"""Other automatic cleaners as functions from Raw to Raw, fit included, with their usual settings."""
+"""Other automatic cleaners as functions from Raw to Raw, fit included, at usual settings."""
 
 import mne
 import numpy as np

@@ -10,7 +10,7 @@ import numpy as np
 from timing import best_time, print_table
 
 from mne_afop import ARMAX, Potato, RLSRegression
-from mne_afop.algorithms.potato_members import band_filter
+from mne_afop.algorithms.potato.members import band_filter
 from mne_afop.simulation import simulate
 
 SFREQ = 256.0

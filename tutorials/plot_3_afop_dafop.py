@@ -15,7 +15,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 
 import mne_afop
-from mne_afop.algorithms import projection
+from mne_afop.algorithms.afop import projection
 from mne_afop.metrics import error_ratio
 
 per_minute = {"blink": 15, "saccade": 4, "muscle": 6, "electrode": 5}

@@ -5,7 +5,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..algorithms.afop import (
+from ..algorithms.afop.background import Background, Excerpt, fast_bands, learn_background
+from ..algorithms.afop.band_projection import Stage
+from ..algorithms.afop.dual import Electrodes
+from ..algorithms.afop.eye_periods import find_eye_periods, one_electrode, sees_eyes
+from ..algorithms.afop.filter_bank import FilterBank
+from ..algorithms.afop.gates import tense
+from ..algorithms.afop.learning import (
     Eyes,
     KnownMuscles,
     learn_muscle,
@@ -13,12 +19,6 @@ from ..algorithms.afop import (
     learn_ocular,
     with_eyes_still,
 )
-from ..algorithms.background import Background, Excerpt, fast_bands, learn_background
-from ..algorithms.band_projection import Stage
-from ..algorithms.dafop import Electrodes
-from ..algorithms.eye_periods import find_eye_periods, one_electrode, sees_eyes
-from ..algorithms.filter_bank import FilterBank
-from ..algorithms.gates import tense
 from ..algorithms.linalg import signal_subspace
 from ..recording.channels import listed
 from ..recording.messages import logger, warn

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..algorithms import armax, armax_fit
+from ..algorithms.regression import armax, armax_fit
 from ..recording.references import Picks
 from .checks import check_integer
 from .regression import SHARED, EOGMethod

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..algorithms.background import Background, Excerpt, fast_bands, learn_background
-from ..algorithms.band_projection import Stage
-from ..algorithms.dafop import Electrodes, Muscles
+from ..algorithms.afop.background import Background, Excerpt, fast_bands, learn_background
+from ..algorithms.afop.band_projection import Stage
+from ..algorithms.afop.dual import Electrodes, Muscles
 from ..recording.sample import Sampler
 from .projection import Projection
 

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from ..algorithms.potato import Pace
-from ..algorithms.potato_field import Field
-from ..algorithms.potato_members import EYES, TOP, Member, fit_members, restricted
+from ..algorithms.potato.field import Field
+from ..algorithms.potato.members import EYES, TOP, Member, fit_members, restricted
+from ..algorithms.potato.potato import Pace
 from ..recording.messages import logger, warn
 from ..recording.plan import Plan
 from ..recording.sample import Sampler

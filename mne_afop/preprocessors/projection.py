@@ -5,8 +5,8 @@ from dataclasses import fields
 
 import numpy as np
 
-from ..algorithms.background import LOWEST_TOP, Background
-from ..algorithms.band_projection import BandProjection, Stage
+from ..algorithms.afop.background import LOWEST_TOP, Background
+from ..algorithms.afop.band_projection import BandProjection, Stage
 from ..algorithms.linalg import signal_subspace
 from ..recording.messages import warn
 from .checks import MAX_WINDOW_SECONDS, check_number

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, cast
 import mne
 import numpy as np
 
-from ..algorithms.eog import Levels, measure
-from ..algorithms.regression import Regression, Setup, split
+from ..algorithms.regression.engine import Regression, Setup, split
+from ..algorithms.regression.eog import Levels, measure
 from ..recording import references
 from ..recording.channels import listed
 from ..recording.messages import warn

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..algorithms import rls
+from ..algorithms.regression import rls
 from ..recording.references import Picks
 from .checks import check_number
 from .regression import SHARED, EOGMethod

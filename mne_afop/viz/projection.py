@@ -6,7 +6,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..algorithms.filter_bank import FilterBank
+from ..algorithms.afop.filter_bank import FilterBank
 from ..algorithms.layout import Layout
 from .figures import finish
 from .topography import draw_topography

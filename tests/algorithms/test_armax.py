@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
-from mne_afop.algorithms import armax
+from mne_afop.algorithms.regression import armax
 
 
 def run(y, u, forget=1.0, radius=1e9):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mne_afop.algorithms.baseline import Baseline
+from mne_afop.algorithms.regression.baseline import Baseline
 
 TIMES = np.arange(60 * 128) / 128
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from mne_afop.algorithms.filter_bank import Band, FilterBank, Spectrum
+from mne_afop.algorithms.afop.filter_bank import Band, FilterBank, Spectrum
 
 
 def split(data, sfreq):

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pyriemann.artifact_detection import Potato as Peer
 from pyriemann.geometry.distance import distance_riemann
 
-from mne_afop.algorithms import potato
+from mne_afop.algorithms.potato import potato
 
 
 def matrices(share, seed=0, n=300):

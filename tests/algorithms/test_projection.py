@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.linalg import null_space, orth, subspace_angles
 
-from mne_afop.algorithms import projection
+from mne_afop.algorithms.afop import projection
 from mne_afop.metrics import error_ratio
 
 # Equations 8 and 9 of the paper. The first two columns are the artifacts.

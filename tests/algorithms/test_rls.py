@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from mne_afop.algorithms import rls
 from mne_afop.algorithms.causal import Past
-from mne_afop.algorithms.regression import forgetting_factor
+from mne_afop.algorithms.regression import rls
+from mne_afop.algorithms.regression.engine import forgetting_factor
 
 
 def textbook(eeg, eog, n_taps, forget):

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from mne_afop.algorithms.filter_bank import Band, FilterBank
-from mne_afop.algorithms.time_frequency import Signals, Windows
+from mne_afop.algorithms.afop.filter_bank import Band, FilterBank
+from mne_afop.algorithms.afop.time_frequency import Signals, Windows
 
 
 @pytest.mark.parametrize("n_times", [1, 256, 257, 3000])

@@ -8,7 +8,7 @@ from scipy.linalg import subspace_angles
 
 import mne_afop
 from mne_afop import AFOP
-from mne_afop.algorithms.time_frequency import Windows
+from mne_afop.algorithms.afop.time_frequency import Windows
 from mne_afop.metrics import error_ratio
 from mne_afop.simulation import simulate
 from tests.contract.scenes import blocks_of

@@ -8,7 +8,7 @@ from pyriemann.artifact_detection import Potato as Peer
 from pyriemann.geometry.distance import distance_riemann
 
 from mne_afop import Potato
-from mne_afop.algorithms.potato_members import band_filter, loaded
+from mne_afop.algorithms.potato.members import band_filter, loaded
 from mne_afop.simulation import simulate
 
 ALL = ("blink", "saccade", "muscle", "electrode")

@@ -27,6 +27,7 @@ from .slow import split
 MIN_BLINKS = 4
 ENOUGH = 50  # blinks: more no longer improve the average
 EYE_LIKE = 0.8  # share of a peak's field that the eyes' model must explain, to learn from it
+GRID = 600  # instants that show the background
 TALL = 4.0  # standard deviations of the background
 SMALLEST = 0.25  # of the median blink
 BALANCED = 0.085  # s: net area over height, under which a blink has none
@@ -42,7 +43,8 @@ FAINT = 0.05  # of the background's power: where the average is weaker, the blin
 def _detector(pieces: list[np.ndarray], shape: EyeShape, sfreq: float) -> Blink | None:
     """Return a Blink that can be found but has no waves yet, or None if there are none."""
     cell = cell_length(sfreq)
-    grid = np.vstack([fields_at(p, np.arange(0, p.shape[1], 4 * cell), sfreq) for p in pieces])
+    every = max(4 * cell, sum(piece.shape[1] for piece in pieces) // GRID)
+    grid = np.vstack([fields_at(p, np.arange(0, p.shape[1], every), sfreq) for p in pieces])
     explained, total = shape.split(grid)
     vertical = unit(shape.view @ shape.verticals[1]) @ shape.view
     least = np.sqrt(np.quantile(total - explained, 0.5))
@@ -147,9 +149,9 @@ def learn(
             left.append(around(rest, peaks + 1, BEFORE * cell, AFTER * cell))
         epochs = np.concatenate(left)
         if turn == 0:  # the blinks are still in, so look beside their field only
-            first = trust = _trust(beside @ epochs, cell)
+            initial = trust = _trust(beside @ epochs, cell)
         elif turn <= 2:
-            trust = np.minimum(first, _trust(epochs, cell))
+            trust = np.minimum(initial, _trust(epochs, cell))
         normal = np.einsum("bt,bi,bj->tij", trust, regressors, regressors)
         step = np.linalg.solve(normal, trust.T[:, None] * regressors.T)
         change = (step @ epochs.transpose(2, 0, 1)).transpose(1, 2, 0)

@@ -15,7 +15,7 @@ from .model import Model
 from .muscle import MuscleStage
 from .slow import Space
 
-MARGIN_CELLS = 256  # 16 s: the level reaches 4, each stage 2 more, and an eye's decay the rest
+MARGIN_CELLS = 208  # 13 s: the level reaches 4, each stage 2 more, and an eye's decay the rest
 
 
 class SoftEngine(Windowed):

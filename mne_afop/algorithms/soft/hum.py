@@ -31,8 +31,9 @@ def find_lines(pieces: list[np.ndarray], sfreq: float) -> tuple[np.ndarray, int]
     freqs, strongest = fft.rfftfreq(padded, 1 / sfreq), 0.0
     lines: list[float] = []
     power = np.zeros((len(pieces[0]), len(freqs)))
-    for segment in segments:
-        power += np.abs(fft.rfft(np.diff(segment) * window, padded)) ** 2
+    for segment in segments:  # weighted alike, or a burst of muscle would decide by chance
+        own = np.abs(fft.rfft(np.diff(segment) * window, padded)) ** 2
+        power += own / (np.median(own[:, ::8], axis=1, keepdims=True) + 1e-12 * own.max() + TINY)
     for nominal in np.outer(np.arange(1, HARMONICS + 1), MAINS).ravel():
         line = abs(nominal - sfreq * round(nominal / sfreq))
         if line < LOWEST or any(abs(line - known) < 2 for known in lines):

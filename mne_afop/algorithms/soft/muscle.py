@@ -37,6 +37,9 @@ class MuscleStage:
         self._white, self._colour = roots(model.rest[-1])
         # A filtered recording has a narrower high band, and needs more frames for as many samples.
         self._scarcity = np.ptp(HIGH_BAND) / np.ptp(model.high_band)
+        self._shares, self._diffuse = np.zeros((2, len(frames.freqs)))
+        for band, share, diffuse in zip(self._bands, model.shape, DIFFUSE):
+            self._shares[band], self._diffuse[band] = share, diffuse
         self._guarded = self._bands[:GUARDED]
         self._roots = [roots(cov)[1] for cov in model.rest[: len(self._guarded)]]
         self._prior = np.linalg.inv(model.rest[2])  # spikes are seen best at 13-19 Hz
@@ -91,19 +94,16 @@ class MuscleStage:
         muscle = self._covariance(which, coefs)
         rank = muscle.shape[1]
         spread = np.trace(muscle, axis1=1, axis2=2)[:, None, None] / rank
-        parts = list(zip(self._bands, self._model.shape, DIFFUSE, self._model.rest))
         solved, precisions = np.zeros_like(coefs), []
-        for band, share, diffuse, rest in parts:
-            total = share * muscle + rest
-            np.einsum("fii->fi", total)[...] += diffuse * spread[:, 0]
+        for band, rest in zip(self._bands, self._model.rest):
+            total = self._shares[band.start] * muscle + rest
+            np.einsum("fii->fi", total)[...] += self._diffuse[band.start] * spread[:, 0]
             precisions.append(inverses(total))
             solved[..., band] = precisions[-1] @ coefs[..., band]
         self._spare(solved, precisions, *self._spikes(self._brain(solved)))
         self._spare(solved, precisions, *self._rhythms(which, self._brain(solved)))
-        estimate = muscle @ solved
-        for band, share, diffuse, _ in parts:
-            estimate[..., band] *= share
-            estimate[..., band] += diffuse * spread * solved[..., band]
+        estimate = muscle @ (solved * self._shares)
+        estimate += spread * (solved * self._diffuse)
         return estimate
 
     def _brain(self, solved: np.ndarray) -> np.ndarray:

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from numba import njit
 
-from .causal import Past
+from ..causal import Past
+from .engine import FLOOR_SECONDS, PRIOR_SECONDS, Regression, Setup, forgetting_factor
 from .eog import Signals
-from .regression import FLOOR_SECONDS, PRIOR_SECONDS, Regression, Setup, forgetting_factor
 
 
 @njit(cache=True, nogil=True, inline="always")

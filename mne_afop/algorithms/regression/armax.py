@@ -17,9 +17,9 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from .causal import Past
+from ..causal import Past
+from .engine import FLOOR_SECONDS, PRIOR_SECONDS, Regression, Setup, forgetting_factor
 from .eog import Signals
-from .regression import FLOOR_SECONDS, PRIOR_SECONDS, Regression, Setup, forgetting_factor
 from .rls import correlate, divide, gather
 
 Order = tuple[int, int, int]

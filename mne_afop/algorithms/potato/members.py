@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .causal import Filter, butter_sections
-from .layout import Layout
-from .linalg import spectrum
+from ..causal import Filter, butter_sections
+from ..layout import Layout
+from ..linalg import spectrum
 from .potato import Reference, describe, select_clean
 
 GENERAL, EYES, MUSCLES = "general", "ocular", "muscle"

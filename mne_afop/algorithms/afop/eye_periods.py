@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ..engine import runs
+from ..layout import Layout
 from .background import Background
-from .engine import runs
-from .layout import Layout
 from .projection import orthonormal
 from .time_frequency import SLOW
 

@@ -13,8 +13,8 @@ import numpy as np
 from numba import njit
 from scipy.signal import iirnotch, lfilter, welch
 
+from ..causal import Filter, butter_sections
 from .baseline import Baseline, high_passed
-from .causal import Filter, butter_sections
 
 HIGH_PASS = 0.2  # Hz: stops drift, and still lets a glance teach while it lasts
 EYE_BAND = 10.0  # Hz: eye movements lie below, muscle and mains above

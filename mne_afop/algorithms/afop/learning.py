@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..engine import OCULAR
 from . import gates
 from .background import Background, Excerpt
 from .band_projection import Stage
-from .dafop import Muscles
-from .engine import OCULAR
+from .dual import Muscles
 from .filter_bank import Band
 from .projection import artifact_filters, common_spatial_patterns, orthonormal
 from .time_frequency import SLOW, Signals, Windows

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from ..engine import ELECTRODE, MUSCLE
 from . import gates
 from .background import Background
 from .band_projection import Stage, shrunk
-from .engine import ELECTRODE, MUSCLE
 from .filter_bank import Band, width
 from .projection import artifact_filters, chosen, common_spatial_patterns, projector
 from .time_frequency import THETA, Signals, Windows

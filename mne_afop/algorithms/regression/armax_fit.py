@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .armax import FOCUS, Estimator, Order, tune
-from .regression import Setup
+from .engine import Setup
 
 START = 0.01  # of the ridge: the weight of the first guess, all zeros
 CARRY = 0.02  # of a pass's information that the next one starts with: it forgets the start-up

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from . import potato_members as members
-from .engine import Detection, Recursive, Result
-from .layout import Layout
+from ..engine import Detection, Recursive, Result
+from ..layout import Layout
+from . import members
+from .members import MUSCLES, Member, band_filter, frontal, step_covariances
 from .potato import Pace, fresh_state, judge
-from .potato_members import MUSCLES, Member, band_filter, frontal, step_covariances
 
 BAD = "BAD_potato"
 LOUD = 4.0  # times the reference's power: a step above this holds some of the artifact

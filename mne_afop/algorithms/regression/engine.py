@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .engine import OCULAR, Detection, Recursive, Result, runs
+from ..engine import OCULAR, Detection, Recursive, Result, runs
 from .eog import (
     EVENT_ACTIVITY,
     Conditioner,

@@ -1,0 +1,1 @@
+"""AFOP and DAFOP (Boudet et al. 2012)."""
