@@ -48,7 +48,7 @@ def test_the_level_follows_drift_and_not_a_pop(rng):
     wanted = rng.normal(size=(4, len(times)))
     wanted[0] += 100 * (times > 10) * np.exp(-np.abs(times - 10) / 0.3)
     data = wanted + 5e4 + rng.normal(0, 20, (4, 1)) * times
-    out = level.levelled(data, 16, level.typical_scatter([data], 16))
+    out = level.levelled(data, 16)
     error = np.abs(out[:, PAD_CELLS * 16 :][:, : len(times)] - wanted)
     assert error[1:].max() < 1
     assert error[0].sum() < 0.5 * wanted[0].sum()  # a high-pass filter would take all of its area

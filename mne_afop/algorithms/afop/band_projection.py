@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
+from ..drift import between
 from ..engine import Detection, Result, Windowed, runs
 from . import gates
 from .background import Background
-from .drift import between
 from .filter_bank import Band, FilterBank
 from .projection import chosen, orthonormal, progressive_orthogonalisation
 from .time_frequency import DRIFT_TICKS, KNOT_TICKS, Signals, Windows, tick_length

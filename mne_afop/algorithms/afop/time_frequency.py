@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from numba import njit
 
-from .drift import between, local_lines
+from ..drift import between, local_lines
 from .filter_bank import Band, FilterBank, Spectrum, width
 
 SLOW = Band(0.0, 8.0)  # where eyes and electrodes are looked for
@@ -50,7 +50,7 @@ class Signals:
         self.tick, self.fast_bands = tick_length(bank.sfreq), fast_bands
         self._spectrum = Spectrum(bank, block - block[:, :1])
         slow = np.ascontiguousarray(self._spectrum.within(SLOW)[:, :: self.tick].T)
-        self._drift = local_lines(slow, KNOT_TICKS, DRIFT_TICKS)
+        self._drift = local_lines(slow, KNOT_TICKS, DRIFT_TICKS, 0.0, True)
         self.slow = slow.T - between(self._drift, KNOT_TICKS, len(slow))
 
     def within(self, band: Band, spans: np.ndarray | None = None) -> np.ndarray:

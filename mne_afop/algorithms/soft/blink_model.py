@@ -75,8 +75,8 @@ def _detector(pieces: list[np.ndarray], shape: EyeShape, sfreq: float) -> Blink 
     )
 
 
-def _level(piece: np.ndarray, cell: int, scatter: float) -> np.ndarray:
-    return levelled(piece, cell, scatter)[:, PAD_CELLS * cell :][:, : piece.shape[1]]
+def _level(piece: np.ndarray, cell: int, robust: bool = True) -> np.ndarray:
+    return levelled(piece, cell, robust=robust)[:, PAD_CELLS * cell :][:, : piece.shape[1]]
 
 
 def _trust(epochs: np.ndarray, cell: int) -> np.ndarray:
@@ -116,7 +116,6 @@ def _is_balanced(found: list[tuple], weights: np.ndarray, sfreq: float) -> bool:
 def learn(
     pieces: list[np.ndarray],
     shape: EyeShape,
-    scatter: float,
     sfreq: float,
 ) -> Blink | None:
     """Return the blink of pieces (n_channels, n_times), or None if there are too few."""
@@ -138,14 +137,14 @@ def learn(
     waves = np.zeros((2, len(pieces[0]), length))
     balanced = _is_balanced(found, blink.weights, sfreq)
     if balanced:
-        found = [(_level(piece, cell, 1e6 * scatter), at, own) for piece, at, own in found]
+        found = [(_level(piece, cell, robust=False), at, own) for piece, at, own in found]
     beside = split(np.linalg.solve(blink.white, blink.field)[:, None])[1]
     for turn in range(ROUNDS):  # blinks overlap, and bias the level, so refit on what is left
         left = []
         for piece, peaks, own in found:
             rest = piece.copy()
             add(rest, peaks, -own @ unmixing, waves, cell)
-            rest = np.pad(rest if balanced else _level(rest, cell, scatter), ((0, 0), (1, 1)))
+            rest = np.pad(rest if balanced else _level(rest, cell), ((0, 0), (1, 1)))
             left.append(around(rest, peaks + 1, BEFORE * cell, AFTER * cell))
         epochs = np.concatenate(left)
         if turn == 0:  # the blinks are still in, so look beside their field only

@@ -112,7 +112,7 @@ def add(
 
 
 def separate(
-    data: np.ndarray, blink: Blink | None, scatter: float, sfreq: float
+    data: np.ndarray, blink: Blink | None, sfreq: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Split a block into its blinks and the levelled rest, both padded.
 
@@ -135,4 +135,4 @@ def separate(
         for peak in peaks:
             during[(peak + changed[0]) // cell : (peak + changed[-1]) // cell + 1] = True
         marks[power > INVOLVED**2 * power.max()] = during
-    return levelled(data, cell, scatter, artifact), artifact, marks
+    return levelled(data, cell, artifact), artifact, marks

@@ -40,7 +40,7 @@ class SoftEngine(Windowed):
         model, space, tamed = self._model, self._space, (self._model.gains < 1).any()
         data = block * model.gains[:, None] if tamed else block
         data = without_hum(data, model.lines, self._sfreq, self.step)
-        data, artifact, blinking = blinks.separate(data, model.blink, model.scatter, self._sfreq)
+        data, artifact, blinking = blinks.separate(data, model.blink, self._sfreq)
         tense = np.max([stage(data, artifact) for stage in self._muscle], axis=0)
         marks = {OCULAR: blinking, MUSCLE: tense}
         coefs = space.whitened(data)

@@ -46,14 +46,15 @@ class EyeStage:
         """Add the eyes' part to ``artifact``; return where, as (n_channels, n_cells)."""
         space = self._space
         power = energy(self._inside @ coefs[..., : space.screen]).sum(axis=1) / space.screen
-        which = np.flatnonzero((power > TAIL) & widen(power > FOUND, 2))
+        examined = (power > TAIL) & widen(power > FOUND, 2)
+        which = np.flatnonzero(examined)
         marks = np.zeros((len(artifact), artifact.shape[1] // space.frames.cell), bool)
         chosen = coefs[which]
         inside, outside = self._inside @ chosen, self.outside @ chosen
         own = without_brain(inside, outside)
         sure, possible = np.zeros((2, len(coefs)), bool)
         sure[which], possible[which] = self._judge(inside, outside, own)
-        on = (widen(sure, 1) | widen(sure, 2) & possible) & (power > TAIL)
+        on = (widen(sure, 1) | widen(sure, 2) & possible) & examined
         if on.any():
             places, cells = stretches(on)
             courses = self._denoised(places, own[on[which]], len(cells))

@@ -85,6 +85,7 @@ class Frames:
         taken_from: np.ndarray | None = None,
     ) -> None:
         """Add the signal of frames to ``out``. Coefficients missing at the top count as zero."""
+        assert len(which) == len(coefs)  # the compiled loop does not check its bounds
         frames = fft.irfft(np.ascontiguousarray(coefs).view(complex), 2 * self.hop)
         _add(out, which * self.hop, frames, self.window / self._scale)
         if taken_from is not None:

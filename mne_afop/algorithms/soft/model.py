@@ -11,7 +11,7 @@ from .damage import taming_gains, trusted_layout
 from .fields import EyeShape, sees_eyes
 from .frames import Frames
 from .hum import find_lines, without_hum
-from .level import levelled, typical_scatter
+from .level import levelled
 
 BAD_BAND = (1.0, 8.0)  # Hz: above drift and below muscle
 
@@ -23,7 +23,6 @@ class Model(NamedTuple):
     lines: np.ndarray  # (n_lines,): mains hum, Hz
     hum_cells: int  # the hop at which it is followed
     basis: np.ndarray  # (n_channels, rank): the directions that hold signal
-    scatter: float  # see level.typical_scatter
     blink: blinks.Blink | None
     background: slow.Background
     patterns: np.ndarray  # (n_channels, n_patterns): the eyes' fields
@@ -59,17 +58,17 @@ def learn(pieces: list[np.ndarray], layout: Layout, sfreq: float) -> Model:
     cell, (lines, hum_cells) = frames.cell, find_lines(pieces, sfreq)
     pieces = [without_hum(piece, lines, sfreq, hum_cells * cell) for piece in pieces]
 
-    cov, scatter = local_covariance(pieces, round(sfreq)), typical_scatter(pieces, cell)
-    coefs = _slow_frames([levelled(piece, cell, scatter) for piece in pieces], frames, BAD_BAND[1])
+    cov = local_covariance(pieces, round(sfreq))
+    coefs = _slow_frames([levelled(piece, cell) for piece in pieces], frames, BAD_BAND[1])
     gains = taming_gains(coefs[..., frames.band(*BAD_BAND)], signal_subspace(cov))
     if (gains < 1).any():
         pieces = [piece * gains[:, None] for piece in pieces]
-        cov, scatter = cov * np.outer(gains, gains), typical_scatter(pieces, cell)
+        cov = cov * np.outer(gains, gains)
     basis, trusted = signal_subspace(cov), trusted_layout(layout, gains)
 
     shape = EyeShape(trusted) if sees_eyes(trusted) and basis.shape[1] > 2 else None
-    blink = blink_model.learn(pieces, shape, scatter, sfreq) if shape else None
-    padded = [blinks.separate(piece, blink, scatter, sfreq)[0] for piece in pieces]
+    blink = blink_model.learn(pieces, shape, sfreq) if shape else None
+    padded = [blinks.separate(piece, blink, sfreq)[0] for piece in pieces]
     coefs = basis.T @ _slow_frames(padded, frames, slow.TOP)
     background, patterns = slow.learn_background(coefs), np.zeros((len(basis), 0))
     if shape:
@@ -80,4 +79,4 @@ def learn(pieces: list[np.ndarray], layout: Layout, sfreq: float) -> Model:
         n_slow = frames.band(0, slow.SCREEN).stop
         patterns, background = eye_model.learn(coefs, known, background, basis, shape, n_slow)
     muscle = muscle_model.learn(padded, cov, sfreq)
-    return Model(gains, lines, hum_cells, basis, scatter, blink, background, patterns, muscle)
+    return Model(gains, lines, hum_cells, basis, blink, background, patterns, muscle)
