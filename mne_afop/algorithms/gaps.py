@@ -66,42 +66,67 @@ def find_missing(data: np.ndarray, n_cleaned: int, run: int, causal: bool) -> np
     return missing
 
 
+@njit(cache=True, nogil=True)
+def _walk(
+    values: np.ndarray, missing: np.ndarray, steps: np.ndarray, state: np.ndarray, brief: int
+) -> np.ndarray:
+    """Return one row with its gaps bridged. ``state`` is its last output, offset and gap length."""
+    out = np.empty_like(steps)
+    last, offset, lost = state
+    for t in range(len(out)):
+        if missing[t]:
+            last, lost = last + steps[t], lost + 1
+        elif lost > brief:
+            last, lost = last + steps[t], 0.0
+            offset = last - values[t]
+        else:
+            last, lost = values[t] + offset, 0.0
+        out[t] = last
+    state[0], state[1], state[2] = last, offset, lost
+    return out
+
+
 class Mender:
-    """Bridge missing samples causally, with no step at either end of a gap.
+    """Bridge missing samples causally, so that a gap does not look like an event.
 
     A missing channel moves as the others predict; if all are missing they stand still. After a
-    gap the channel carries on from where it was left, so it gains a constant offset, which
+    long gap the channel carries on from where it was left, so it gains a constant offset, which
     engines ignore. That is why the result does not depend on where blocks are cut.
 
     Parameters
     ----------
     precision : ndarray, shape (n_cleaned, n_cleaned) | None
         :func:`precision_of` the first rows, for the prediction. Without it, gaps stand still.
+    brief : int
+        After a gap of up to this many samples, the channel returns to its true course. Otherwise
+        each sample lost in a burst of muscle would leave a step.
     """
 
-    def __init__(self, precision: np.ndarray | None = None) -> None:
-        self._precision = precision
+    def __init__(self, precision: np.ndarray | None = None, brief: int = 0) -> None:
+        self._precision, self._brief = precision, brief
         self._given: np.ndarray | None = None  # the last sample in, NaN where missing
-        self._mended = np.empty(0)  # the last sample out
+        self._state = np.empty((0, 3))  # of each row, as in _walk
 
     def __deepcopy__(self, memo: dict) -> "Mender":
-        twin = Mender(self._precision)  # arrays are replaced, never changed, so can be shared
-        twin._given, twin._mended = self._given, self._mended
+        twin = Mender(self._precision, self._brief)  # the precision is large, and never changed
+        twin._given, twin._state = self._given, self._state.copy()
         return twin
 
     def __call__(self, data: np.ndarray, missing: np.ndarray) -> np.ndarray:
         """Return the next samples, shape (n_rows, n_times), with the gaps bridged."""
         if self._given is None:
             self._given = np.where(missing[:, 0], np.nan, data[:, 0])
-            self._mended = np.nan_to_num(self._given)
-        offset = self._mended - self._given
-        broken = np.flatnonzero(missing.any(axis=1) | np.isnan(offset))
+            self._state = np.zeros((len(data), 3))
+            self._state[missing[:, 0], 2] = np.inf
+        offset = self._state[:, 1]
+        broken = np.flatnonzero(missing.any(axis=1) | np.isnan(self._given))
         mended = data + offset[:, None] if offset.any() or len(broken) else data
         if len(broken):
-            steps = self._steps(data, missing, self._given, broken)
-            mended[broken] = self._mended[broken, None] + np.cumsum(steps, axis=1)
+            for row, steps in zip(broken, self._steps(data, missing, self._given, broken)):
+                values, marks = np.array(data[row]), np.array(missing[row])
+                mended[row] = _walk(values, marks, steps, self._state[row], self._brief)
         self._given = np.where(missing[:, -1], np.nan, data[:, -1])
-        self._mended = mended[:, -1].copy()
+        self._state[:, 0] = mended[:, -1]
         return mended
 
     def _steps(

@@ -17,6 +17,8 @@ from .method import Method
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+MIN_SECONDS = 3.0  # less does not show the background beside an artifact
+
 
 class SoftProjection(Method):
     """Remove eye, muscle and electrode artifacts with no calibration: the model of :func:`clean`.
@@ -51,7 +53,14 @@ class SoftProjection(Method):
 
     def _learn(self, sampler: Sampler) -> None:
         layout = self._layout
-        model = learn(sampler.draw(), layout, sampler.sfreq)
+        pieces = sampler.draw()
+        seconds = sum(piece.shape[1] for piece in pieces) / sampler.sfreq
+        if seconds < MIN_SECONDS:
+            raise ValueError(
+                f"{seconds:.2g} s of usable signal is too short to learn from; {MIN_SECONDS:g} s "
+                "is the least. Fit SoftProjection on a longer recording, then apply it to this one."
+            )
+        model = learn(pieces, layout, sampler.sfreq)
         self._state = model.fields()
         self.patterns_ = model.patterns / model.gains[:, None]
         self.suggested_bads_ = [name for name, gain in zip(self.ch_names_, model.gains) if gain < 1]

@@ -118,13 +118,15 @@ class Runner:
         missing = find_missing(data, len(plan.usable), self._run, False)
         core = slice(block.start - first, block.stop - first)
         if isinstance(engine, Windowed):
-            result = engine.process(plan.prepare(plan.mender(), data, missing))
+            result = engine.process(plan.prepare(plan.mender(self._run - 1), data, missing))
             if result.artifact is not None:
                 result.artifact = result.artifact[:, core]
             result = _moved(result, first - block.start, 0, block.stop - block.start)
         else:
             fresh = block.start == block.span[0]
-            mender, state = (plan.mender(), engine.start()) if fresh else self._carried(block)
+            mender, state = (
+                (plan.mender(self._run - 1), engine.start()) if fresh else self._carried(block)
+            )
             result = engine.process(plan.prepare(mender, data[:, core], missing[:, core]), state)
             if block.stop < block.span[1]:
                 recent = [*self._recent.items(), (block.stop, (mender, state))]

@@ -95,7 +95,7 @@ class Live:
         self.plan, self._rows = plan, rows
         self._run = stuck_length(sfreq)
         self._tail = np.empty((len(rows), 0))
-        self._mender = plan.mender()
+        self._mender = plan.mender(self._run - 1)
         self._opening: np.ndarray | None = self._tail  # the first second, to check its unit
         self._second = round(sfreq)
         self.delay = 0

@@ -54,9 +54,9 @@ class Plan:
     def _precision(self) -> np.ndarray:
         return precision_of(self.cov)
 
-    def mender(self) -> Mender:
-        """Return a mender for the start of a continuous span."""
-        return Mender(self._precision)
+    def mender(self, brief: int) -> Mender:
+        """Return a mender for the start of a continuous span, as ``Mender`` has it."""
+        return Mender(self._precision, brief)
 
     def prepare(self, mender: Mender, data: np.ndarray, missing: np.ndarray) -> np.ndarray:
         """Return the engine's input: no gap, no bad channel, and in the unit of the fit."""

@@ -119,6 +119,7 @@ class Sampler:
         pieces = []
         for data, missing in self._read(spans, seconds):
             long = runs(np.max(_long(missing, stuck_length(self.sfreq)), axis=0))
-            mended = Mender()(data, missing)
+            mended = Mender(brief=stuck_length(self.sfreq) - 1)(data, missing)
             pieces += [mended[:, a:b].copy() for a, b in without([(0, data.shape[1])], long)]
-        return pieces
+        # A flat epoch can be too short to count as a long gap.
+        return [piece for piece in pieces if np.ptp(piece[: len(self._names)], axis=1).any()]

@@ -62,3 +62,13 @@ def test_mending_does_not_depend_on_blocks_nor_change_its_input(gappy, size):
     mender = Mender(precision)
     parts = [mender(data[:, i : i + size], missing[:, i : i + size]) for i in range(0, 300, size)]
     assert_allclose(np.hstack(parts), Mender(precision)(data, missing), atol=1e-9)
+
+
+@pytest.mark.parametrize("size", [1, 300])
+def test_after_a_brief_gap_a_channel_is_itself_again(size):
+    data = np.random.default_rng(0).standard_normal((3, 300))
+    missing = np.zeros(data.shape, bool)
+    missing[0, 10::20] = missing[:, 100:104] = True
+    mender = Mender(brief=4)
+    parts = [mender(data[:, i : i + size], missing[:, i : i + size]) for i in range(0, 300, size)]
+    assert_array_equal(np.hstack(parts)[~missing], data[~missing])

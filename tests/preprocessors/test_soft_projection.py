@@ -206,3 +206,15 @@ def test_the_learned_fields_span_the_eyes():
         patterns = mne_afop.SoftProjection().fit(scene().raw).patterns_
     eyes = part("blink", "saccade")
     assert norm(eyes - patterns @ np.linalg.lstsq(patterns, eyes)[0]) < 0.12 * norm(eyes)
+
+
+def test_short_flat_epochs_are_not_learned_from():
+    data = scene().raw.get_data(tmax=20)
+    data[:, 5 * SFREQ : 12 * SFREQ] = 0
+    epochs = mne.make_fixed_length_epochs(as_raw(data), 0.2, preload=True, verbose=False)
+    assert norm(mne_afop.clean(epochs).get_data()) <= norm(epochs.get_data())
+
+
+def test_too_little_signal_is_refused():
+    with pytest.raises(ValueError, match="too short to learn from"):
+        mne_afop.clean(scene().raw.copy().crop(0, 2))

@@ -74,8 +74,8 @@ def loud_frames(power: np.ndarray) -> np.ndarray:
     """Return the mask (n_frames, n_channels) of bursts, from cell power over its threshold."""
     core = _sustained(power > 1)
     loud = _sustained(power > RIM) & widen(core, RIM_CELLS)
-    middles = loud[:, HOP_CELLS // 2 : -HOP_CELLS // 2]
-    return np.logical_or.reduce([middles[:, i::HOP_CELLS] for i in range(HOP_CELLS)]).T
+    hops = np.logical_or.reduce([loud[:, cell::HOP_CELLS] for cell in range(HOP_CELLS)])
+    return (hops[:, :-1] | hops[:, 1:]).T
 
 
 def broad(high: np.ndarray, rest: np.ndarray) -> np.ndarray:
