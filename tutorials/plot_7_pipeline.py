@@ -7,8 +7,8 @@ many trials. Cleaning keeps the trials and the response.
 """
 
 # %%
-# We add a response at 300 ms to a simulated recording. Half of the stimuli are followed by a
-# blink, and the others fall between blinks.
+# We add a response at 300 ms to a simulated recording that starts with two minutes of rest. Half
+# of the stimuli are followed by a blink, and the others fall between blinks.
 import matplotlib.pyplot as plt
 import mne
 import numpy as np
@@ -16,9 +16,10 @@ import numpy as np
 import mne_afop
 
 sim = mne_afop.simulation.simulate(
-    240, artifacts={"blink": 15, "muscle": 3}, brain_events=(), eog=False
+    360, artifacts={"blink": 15, "muscle": 3}, brain_events=(), eog=False
 )
 blinks = sim.events.onset[sim.events.description == "blink"]
+blinks = blinks[blinks > 121]
 onsets = np.sort(np.r_[blinks - 0.25, (blinks[1:] + blinks[:-1]) / 2])
 events = np.array([[sample, 0, 1] for sample in sim.raw.time_as_index(onsets)])
 
@@ -37,12 +38,15 @@ truth = mne.io.RawArray(sim.brain.get_data() + response, sim.raw.info)
 # Cleaning goes after the high-pass filter and before the low-pass one, since muscle is recognised
 # by its high frequencies. :class:`mne.Epochs` keeps the repaired spans, and rejects those that
 # are marked ``BAD_``.
+#
+# We fit on the rest. A response that comes with most blinks would otherwise be learned as part of
+# the blink, and lose some of its size.
 
 
 def pipeline(inst, clean=False, reject=None):
     inst = inst.copy().filter(0.3, None)
     if clean:
-        inst = mne_afop.clean(inst)
+        inst = mne_afop.SoftProjection().fit(inst.copy().crop(0, 120)).apply(inst)
     inst.filter(None, 30)
     return mne.Epochs(inst, events, tmin=-0.2, tmax=0.8, reject=reject).average()
 

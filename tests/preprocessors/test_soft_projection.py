@@ -218,3 +218,14 @@ def test_short_flat_epochs_are_not_learned_from():
 def test_too_little_signal_is_refused():
     with pytest.raises(ValueError, match="too short to learn from"):
         mne_afop.clean(scene().raw.copy().crop(0, 2))
+
+
+def test_fitting_on_rest_keeps_a_response_that_comes_with_every_blink():
+    wave = 12e-6 * signal.windows.hann(80)
+    response = np.zeros_like(part("blink"))
+    for span in spans("blink"):
+        response[:, span.start :][:, :80] = np.outer(field(Cz=1, Pz=0.6, C3=0.6, C4=0.6), wave)
+    rest = part("background", "blink")
+    model = mne_afop.SoftProjection().fit(as_raw(rest))
+    passed = model.apply(as_raw(rest + response)).get_data() - model.apply(as_raw(rest)).get_data()
+    assert np.vdot(passed, response) / np.vdot(response, response) == pytest.approx(1, abs=0.05)

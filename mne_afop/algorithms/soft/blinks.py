@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numba import njit
-from scipy import ndimage, signal
+from scipy import ndimage
 
 from .frames import PAD_CELLS, TINY, cell_length, energy
 from .level import levelled, padded_length
@@ -61,7 +61,7 @@ def tall_peaks(course: np.ndarray, least: float, sfreq: float) -> tuple[np.ndarr
     """Return the peaks of a course at a blink's scale, and the samples around each."""
     cell, wavelet = cell_length(sfreq), ricker(sfreq)[0]
     reach = len(wavelet) // 2
-    response = signal.oaconvolve(np.pad(course - course[0], reach, "edge"), wavelet, "valid")
+    response = ndimage.correlate1d(course - course[0], wavelet, mode="nearest")
     tallest = ndimage.maximum_filter1d(response, 2 * APART * cell + 1)
     peaks = np.flatnonzero((response > least) & (response == tallest))
     peaks = peaks[(peaks >= 2 * cell) & (peaks < len(course) - 2 * cell)]

@@ -1,5 +1,7 @@
 """The stages in order: blinks, muscle, electrodes, the rest of the eyes, and what is left."""
 
+from itertools import compress
+
 import numpy as np
 
 from ..engine import ELECTRODE, MUSCLE, OCULAR, UNREPAIRED, Detection, Result, Windowed
@@ -65,9 +67,10 @@ class SoftEngine(Windowed):
         cell = self._cell
         mask = mask[:, PAD_CELLS : PAD_CELLS - (-n_times // cell)]
         # Cut wherever the channels change, so that no span names a channel from far away.
-        cuts = np.flatnonzero(np.r_[True, (mask[:, 1:] != mask[:, :-1]).any(axis=0), True]).tolist()
+        cuts = np.flatnonzero(np.r_[True, (mask[:, 1:] != mask[:, :-1]).any(axis=0)])
+        edges = np.r_[cuts * cell, n_times].tolist()
         return [
-            Detection(kind, start * cell, min(stop * cell, n_times), channels)
-            for start, stop in zip(cuts, cuts[1:])
-            if (channels := tuple(np.flatnonzero(mask[:, start]).tolist()))
+            Detection(kind, start, stop, tuple(compress(range(len(mask)), column)))
+            for start, stop, column in zip(edges, edges[1:], mask[:, cuts].T.tolist())
+            if any(column)
         ]
