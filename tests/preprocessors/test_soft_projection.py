@@ -229,3 +229,14 @@ def test_fitting_on_rest_keeps_a_response_that_comes_with_every_blink():
     model = mne_afop.SoftProjection().fit(as_raw(rest))
     passed = model.apply(as_raw(rest + response)).get_data() - model.apply(as_raw(rest)).get_data()
     assert np.vdot(passed, response) / np.vdot(response, response) == pytest.approx(1, abs=0.05)
+
+
+def test_faults_of_an_electrode_below_the_eyes_are_not_learned_as_eyes():
+    names = [*scene().raw.ch_names, "T9"]
+    made = simulate(120.0, channels=names, artifacts=("saccade",), brain_events=(), eog=False)
+    data = made.raw.get_data()
+    for span in spans("saccade", made)[:4]:
+        data[-1, span.start :][:SFREQ] += 600e-6 * np.exp(-np.arange(SFREQ) / 50)
+    model = mne_afop.SoftProjection().fit(mne.io.RawArray(data, made.raw.info))
+    assert model.patterns_.size
+    assert len(names) - 1 not in np.abs(model.patterns_).argmax(axis=0)

@@ -50,9 +50,10 @@ def learn(
     shown = np.sort(np.maximum.reduceat(energy(directions.T @ events), firsts), axis=0) / n_slow
     clear = CLEAR * np.sqrt(max(rank / SOURCES, 1))  # the more channels, the more chance finds
     # One glance is enough to learn from, but not one brain event that happened during a glance.
-    alone = (shape.likeness((basis @ colour @ directions).T) > LONE_LIKE) & (shown[-1] > 2 * clear)
+    fields = (basis @ colour @ directions).T
+    alone = (shape.likeness(fields) > LONE_LIKE) & (shown[-1] > 2 * clear)
     kept = alone | (shown[-min(SUPPORT, len(shown))] > clear)
-    directions = directions[:, kept][:, : rank // 3 + (rank < 6)]
+    directions = directions[:, kept & shape.in_sight(fields)][:, : rank // 3 + (rank < 6)]
     patterns = colour @ directions * np.sqrt(energy(directions.T @ events).mean(axis=0))
     if not patterns.size:
         return np.zeros((len(basis), 0)), background
@@ -72,6 +73,7 @@ def _ocular_frames(slow: np.ndarray, shape: EyeShape) -> np.ndarray:
     cosines = seen @ seen.T
     kin = np.where(np.abs(cosines) > KIN, np.sign(cosines), 0) @ fields
     ocular[large] = (explained[large] > DOMINANT * total[large]) & (shape.likeness(kin) > EYE_LIKE)
+    ocular[large] &= shape.in_sight(np.sqrt(energy(slow[large])))
     return ocular
 
 

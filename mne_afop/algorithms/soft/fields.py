@@ -15,6 +15,7 @@ ROUGH = 0.25  # of a smooth field's variance: what the model of the eyes may be 
 FAR_EYE = 0.3  # weight of the farther eye's field
 LOWEST = -0.22  # height under which the field turns over, in a way that differs between faces
 FAR = 0.9  # radians from the brows, past which a blink's field is nearly flat
+UNSEEN = 1.5  # times the largest judged channel: a lower one with more has a fault of its own
 NEAR = 0.55  # radians: without an electrode this close to a brow, a blink is just a frontal wave
 
 
@@ -91,6 +92,11 @@ class EyeShape:
         seen = fields @ self.view.T
         explained = np.max([((seen @ plane) ** 2).sum(axis=-1) for plane in self._planes], axis=0)
         return explained, (seen**2).sum(axis=-1)
+
+    def in_sight(self, fields: np.ndarray) -> np.ndarray:
+        """Return which fields (..., n_channels) are not mainly on channels that go unjudged."""
+        sizes, judged = np.abs(fields), self.view.any(axis=0)
+        return sizes.max(axis=-1) <= UNSEEN * sizes[..., judged].max(axis=-1)
 
     def likeness(self, fields: np.ndarray) -> np.ndarray:
         """Return the share (...,) of the energy of fields (..., n_channels) that eyes explain."""
