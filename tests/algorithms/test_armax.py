@@ -49,3 +49,9 @@ def test_a_and_c_stay_stable_on_data_that_ask_for_more():
     assert np.abs(np.roots([1, *-free[-1, :2]])).max() > 1
     assert max(np.abs(np.roots([1, *-theta[:2]])).max() for theta in bounded) < 0.8
     assert np.abs(bounded[:, 4]).max() < 0.8
+
+
+def test_an_estimate_that_has_run_away_ends_up_stable():
+    coef = np.array([1e30, -1e25])
+    armax.stabilise(coef, -1.0, 0.98, np.empty(2))
+    assert np.abs(np.roots(np.r_[1, -coef])).max(initial=0) < 0.98

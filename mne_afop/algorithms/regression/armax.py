@@ -91,6 +91,7 @@ def stabilise(coef: np.ndarray, sign: float, radius: float, work: np.ndarray) ->
             return
         for k in range(len(coef)):
             coef[k] *= SHRINK ** (k + 1)
+    coef[:] = 0  # an estimate that has run away so far holds nothing worth keeping
 
 
 @njit(cache=True, nogil=True, fastmath={"contract"})
