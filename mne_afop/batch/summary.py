@@ -6,9 +6,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import mne
+import numpy as np
 
 from ..algorithms.engine import ELECTRODE, MUSCLE, OCULAR, UNREPAIRED
 from ..recording.atomic import atomic
+from ..recording.pair import union
 
 KINDS = {OCULAR: "ocular", MUSCLE: "muscle", ELECTRODE: "electrode", UNREPAIRED: "unrepaired"}
 CLEANED, FINISHED, FAILED, WAITING = "cleaned", "done before", "failed", "not done"
@@ -75,12 +77,9 @@ class Row:
 def covered(marks: mne.Annotations, descriptions: Iterable[str]) -> float:
     """Return the seconds that annotations of these descriptions cover, counting overlaps once."""
     wanted = set(descriptions)
-    total, reach = 0.0, -float("inf")
-    for onset, duration, text in sorted(zip(marks.onset, marks.duration, marks.description)):
-        if text in wanted:
-            total += max(onset + duration - max(onset, reach), 0.0)
-            reach = max(reach, onset + duration)
-    return float(total)
+    chosen = np.array([text in wanted for text in marks.description], bool)
+    spans = np.c_[marks.onset, marks.onset + marks.duration][chosen]
+    return float(np.diff(union(spans)).sum())
 
 
 def _cells(row: Row, provenance: dict) -> dict[str, object]:
