@@ -25,7 +25,7 @@ def write_input(path: Path, seconds: float) -> None:
     import mne
     import numpy as np
 
-    from mne_afop.recording.files import write_recording
+    from mne_afop.formats.files import write_recording
     from mne_afop.recording.lazy import LazyRaw
     from mne_afop.simulation import simulate
 

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from .preprocessors.potato import Potato
     from .preprocessors.rls import RLSRegression
     from .preprocessors.soft_projection import SoftProjection, clean
-    from .recording.restore import restore
+    from .recording.marks.restore import restore
     from .viz.browser import browse
     from .viz.report import add_to_report
 
@@ -52,7 +52,7 @@ _HOMES = {
     "browse": "viz.browser",
     "clean": "preprocessors.soft_projection",
     "read": "preprocessors.model_file",
-    "restore": "recording.restore",
+    "restore": "recording.marks.restore",
 }
 
 

@@ -9,7 +9,17 @@ from pathlib import Path
 import mne_afop
 
 ROOT = Path(mne_afop.__file__).parent
-ROOMS = ["cli", "batch", "viz", "preprocessors", "recording", "algorithms", "simulation", "metrics"]
+ROOMS = [
+    "cli",
+    "batch",
+    "viz",
+    "preprocessors",
+    "formats",
+    "recording",
+    "algorithms",
+    "simulation",
+    "metrics",
+]
 
 UNCHANGED = """
 import sys

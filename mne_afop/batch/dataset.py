@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from importlib.util import find_spec
 from pathlib import Path
 
-from ..recording.atomic import atomic
+from ..formats.atomic import atomic
 from . import sidecars
 from .job import collected_notes
 from .records import read_record

@@ -3,8 +3,8 @@
 import tempfile
 from pathlib import Path
 
+from ..formats import files
 from ..metrics import error_ratio
-from ..recording import files
 from ..simulation import simulate
 from .job import Say, clean_file, collected_notes
 from .settings import Settings

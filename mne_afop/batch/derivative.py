@@ -7,12 +7,12 @@ from pathlib import Path
 
 import mne
 
-from ..recording import edf_input
-from ..recording.brainvision import write_brainvision
-from ..recording.channels import listed
-from ..recording.edf import write_edf
-from ..recording.files import SidecarError
+from ..formats import edf_input
+from ..formats.brainvision import write_brainvision
+from ..formats.edf import write_edf
+from ..formats.files import SidecarError
 from ..recording.messages import warn
+from ..recording.montage.channels import listed
 from . import sidecars
 
 DELIMITER = "|"

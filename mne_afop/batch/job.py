@@ -12,11 +12,12 @@ import mne
 
 import mne_afop
 
+from ..formats import files
+from ..formats.atomic import atomic, check_target
 from ..preprocessors.method import Method
-from ..recording import annotations, files
-from ..recording.atomic import atomic, check_target
-from ..recording.channels import listed
+from ..recording.marks import annotations
 from ..recording.messages import log_level, logger
+from ..recording.montage.channels import listed
 from .errors import as_options
 from .settings import Settings, pair
 from .summary import Summary, covered

@@ -11,7 +11,7 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from ..recording.atomic import atomic
+from ..formats.atomic import atomic
 from .summary import Summary
 
 STATE = ".mne-afop"  # in the output folder

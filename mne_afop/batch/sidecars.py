@@ -5,7 +5,7 @@ import io
 import json
 from pathlib import Path
 
-from ..recording.files import SidecarError
+from ..formats.files import SidecarError
 from ..recording.messages import warn
 
 # The columns without which mne-bids would pass over a table, or fail without naming it.

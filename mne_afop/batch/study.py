@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
+from ..formats.atomic import check_target
 from ..preprocessors.checks import count_jobs
-from ..recording.atomic import check_target
 from . import dataset, folder, workers
 from .records import STATE
 from .settings import Settings

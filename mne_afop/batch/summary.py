@@ -9,8 +9,8 @@ import mne
 import numpy as np
 
 from ..algorithms.engine import ELECTRODE, MUSCLE, OCULAR, UNREPAIRED
-from ..recording.atomic import atomic
-from ..recording.pair import union
+from ..formats.atomic import atomic
+from ..recording.marks.pair import union
 
 KINDS = {OCULAR: "ocular", MUSCLE: "muscle", ELECTRODE: "electrode", UNREPAIRED: "unrepaired"}
 CLEANED, FINISHED, FAILED, WAITING = "cleaned", "done before", "failed", "not done"

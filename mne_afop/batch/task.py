@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from ..recording import files
-from ..recording.atomic import check_target, publish
+from ..formats import files
+from ..formats.atomic import check_target, publish
 from . import derivative, sidecars
 from .errors import explain
 from .job import clean_file, collected_notes

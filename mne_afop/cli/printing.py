@@ -31,7 +31,7 @@ def complain(text: str) -> None:
 def print_summary(summary: "Summary", method: str, written: list[Path]) -> None:
     """Print what was done to one recording."""
     from ..batch.summary import KINDS
-    from ..recording.channels import listed
+    from ..recording.montage.channels import listed
 
     total = summary.n_cleaned + len(summary.skipped)
     verb = "Checked" if method == "potato" else "Cleaned"

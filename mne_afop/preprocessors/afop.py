@@ -20,9 +20,9 @@ from ..algorithms.afop.learning import (
     with_eyes_still,
 )
 from ..algorithms.linalg import signal_subspace
-from ..recording.channels import listed
 from ..recording.messages import logger, warn
-from ..recording.sample import Sampler
+from ..recording.montage.channels import listed
+from ..recording.running.sample import Sampler
 from .checks import check_integer, check_number
 from .projection import Projection
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..algorithms.regression import armax, armax_fit
-from ..recording.references import Picks
+from ..recording.montage.references import Picks
 from .checks import check_integer
 from .regression import SHARED, EOGMethod
 

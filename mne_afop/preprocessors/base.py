@@ -10,9 +10,9 @@ import mne
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
-from ..recording.annotations import Mark, detached
-from ..recording.live import Live
+from ..recording.marks.annotations import Mark, detached
 from ..recording.messages import Verbose, log_level
+from ..recording.running.live import Live
 from ..recording.source import Instance
 from ..recording.stream import Stream
 from . import model_file

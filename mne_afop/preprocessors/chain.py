@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Self
 
 import mne
 
-from ..recording import subtract
-from ..recording.annotations import Mark
 from ..recording.lazy import LazyRaw
-from ..recording.live import Live
+from ..recording.marks.annotations import Mark
 from ..recording.messages import Verbose, log_level
-from ..recording.plan import Plan
-from ..recording.readers import ExcerptReader
+from ..recording.running import subtract
+from ..recording.running.live import Live
+from ..recording.running.plan import Plan
+from ..recording.running.readers import ExcerptReader
 from ..recording.source import Instance, Source
 from .base import Preprocessor, undone_on_error
 from .method import Method

@@ -8,7 +8,7 @@ import numpy as np
 from ..algorithms.afop.background import Background, Excerpt, fast_bands, learn_background
 from ..algorithms.afop.band_projection import Stage
 from ..algorithms.afop.dual import Electrodes, Muscles
-from ..recording.sample import Sampler
+from ..recording.running.sample import Sampler
 from .projection import Projection
 
 if TYPE_CHECKING:

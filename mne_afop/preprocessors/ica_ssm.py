@@ -13,9 +13,9 @@ from ..algorithms.ica_ssm.floor import clean_levels
 from ..algorithms.ica_ssm.model import StateSpace
 from ..algorithms.ica_ssm.remover import Remover
 from ..algorithms.ica_ssm.transients import background_whitener
-from ..recording.channels import listed
 from ..recording.messages import logger, progress, warn
-from ..recording.sample import Sampler
+from ..recording.montage.channels import listed
+from ..recording.running.sample import Sampler
 from .checks import check_integer, check_number
 from .method import Method
 

@@ -11,13 +11,15 @@ from scipy.linalg import null_space
 from ..algorithms.engine import Engine
 from ..algorithms.layout import Layout
 from ..algorithms.linalg import local_covariance, signal_subspace
-from ..recording import annotations, channels, subtract
-from ..recording.blocks import Outcome, Runner, one_blas_thread
-from ..recording.channels import listed
-from ..recording.live import Live
+from ..recording.marks import annotations
 from ..recording.messages import Verbose, log_level, logger, warn
-from ..recording.plan import Plan, unit_gain
-from ..recording.sample import Sampler
+from ..recording.montage import channels
+from ..recording.montage.channels import listed
+from ..recording.running import subtract
+from ..recording.running.blocks import Outcome, Runner, one_blas_thread
+from ..recording.running.live import Live
+from ..recording.running.plan import Plan, unit_gain
+from ..recording.running.sample import Sampler
 from ..recording.source import Instance, Source
 from .base import Preprocessor, undone_on_error
 from .checks import check_rate

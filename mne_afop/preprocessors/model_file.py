@@ -16,7 +16,7 @@ import numpy as np
 
 import mne_afop
 
-from ..recording.atomic import atomic
+from ..formats.atomic import atomic
 
 if TYPE_CHECKING:
     from .base import Preprocessor

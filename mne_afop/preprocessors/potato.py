@@ -9,8 +9,8 @@ from ..algorithms.potato.field import Field
 from ..algorithms.potato.members import EYES, TOP, Member, fit_members, restricted
 from ..algorithms.potato.potato import Pace
 from ..recording.messages import logger, warn
-from ..recording.plan import Plan
-from ..recording.sample import Sampler
+from ..recording.running.plan import Plan
+from ..recording.running.sample import Sampler
 from ..recording.source import Instance, Source
 from .checks import MAX_WINDOW_SECONDS, check_number
 from .method import Method

@@ -8,11 +8,11 @@ import numpy as np
 
 from ..algorithms.regression.engine import Regression, Setup, split
 from ..algorithms.regression.eog import Levels, measure
-from ..recording import references
-from ..recording.channels import listed
 from ..recording.messages import warn
-from ..recording.plan import Plan
-from ..recording.sample import Sampler
+from ..recording.montage import references
+from ..recording.montage.channels import listed
+from ..recording.running.plan import Plan
+from ..recording.running.sample import Sampler
 from ..recording.source import Instance, Source
 from .checks import check_number
 from .method import Method

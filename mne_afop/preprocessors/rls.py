@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..algorithms.regression import rls
-from ..recording.references import Picks
+from ..recording.montage.references import Picks
 from .checks import check_number
 from .regression import SHARED, EOGMethod
 

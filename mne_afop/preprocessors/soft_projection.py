@@ -8,9 +8,9 @@ import numpy as np
 from ..algorithms.soft.engine import SoftEngine
 from ..algorithms.soft.fields import sees_eyes
 from ..algorithms.soft.model import Model, learn
-from ..recording.channels import listed
 from ..recording.messages import Verbose, warn
-from ..recording.sample import Sampler
+from ..recording.montage.channels import listed
+from ..recording.running.sample import Sampler
 from ..recording.source import Instance
 from .method import Method
 

@@ -3,7 +3,7 @@
 import mne
 import numpy as np
 
-from . import annotations
+from .marks import annotations
 from .source import Reader
 
 BITE = 2**15  # samples: a reader returns all channels, however few are wanted of a whole day

@@ -6,8 +6,8 @@ import mne
 import numpy as np
 
 from ..algorithms.engine import Detection, merge
-from .annotations import timed, to_annotations
-from .live import Live
+from .marks.annotations import timed, to_annotations
+from .running.live import Live
 
 
 class Stream:

@@ -6,9 +6,9 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..recording.annotations import add
 from ..recording.lazy import LazyRaw
-from ..recording.pair import Pair
+from ..recording.marks.annotations import add
+from ..recording.marks.pair import Pair
 from .figures import KIND_COLOURS, ORIGINAL, plain
 
 ROWS = 20  # ten pairs of traces to a page

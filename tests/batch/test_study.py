@@ -12,8 +12,8 @@ import pytest
 import mne_afop
 from mne_afop.batch import folder, task
 from mne_afop.batch.summary import covered
-from mne_afop.recording import fif, files
-from mne_afop.recording.brainvision import write_brainvision
+from mne_afop.formats import fif, files
+from mne_afop.formats.brainvision import write_brainvision
 
 
 def statuses(rows):
@@ -77,7 +77,7 @@ def test_each_recording_is_found_once_and_gets_its_own_name(short_raw, study, mo
 KILLED = """
 import os, sys
 from mne_afop.cli import main
-from mne_afop.recording import files
+from mne_afop.formats import files
 
 def write(raw, path, source):
     files.write_fif(raw, path, source)

@@ -42,7 +42,7 @@ def test_dask_survives_a_worker_killed_while_it_writes(study, out, batch, tmp_pa
     death = tmp_path / "death"
 
     def arm():
-        from mne_afop.recording import files
+        from mne_afop.formats import files
 
         def write(raw, path, source):
             files.write_fif(raw, path, source)

@@ -14,7 +14,7 @@ import pytest
 import mne_afop
 from mne_afop.batch.settings import METHODS, Settings
 from mne_afop.cli import main
-from mne_afop.recording import files
+from mne_afop.formats import files
 from mne_afop.simulation import simulate
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from mne_afop.recording import blocks
+from mne_afop.recording.running import blocks
 
 SECONDS = 30.0
 SFREQ = 200.0

@@ -10,7 +10,7 @@ from numpy.linalg import norm
 from scipy import signal
 
 import mne_afop
-from mne_afop.recording import blocks
+from mne_afop.recording.running import blocks
 from mne_afop.simulation import simulate
 
 SFREQ = 256

@@ -4,8 +4,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from mne_afop import Chain
-from mne_afop.recording import annotations
-from mne_afop.recording.annotations import Mark
+from mne_afop.recording.marks import annotations
+from mne_afop.recording.marks.annotations import Mark
 from tests.contract.scenes import listing
 from tests.toys import Toy, recording
 

@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from mne_afop.recording.channels import choose, layout
-from mne_afop.recording.names import electrodes, not_scalp, standard_positions
+from mne_afop.recording.montage.channels import choose, layout
+from mne_afop.recording.montage.names import electrodes, not_scalp, standard_positions
 
 SITES = {
     ("FP1",): [

@@ -11,9 +11,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mne_afop.recording import edf
-from mne_afop.recording.edf_scale import limit
-from mne_afop.recording.files import read_recording, write_recording
+from mne_afop.formats import edf
+from mne_afop.formats.edf_scale import limit
+from mne_afop.formats.files import read_recording, write_recording
 
 START = datetime(2021, 3, 4, 22, 59, 58, tzinfo=UTC)
 

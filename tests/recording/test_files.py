@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
-from mne_afop.recording import edf_input, fif, files
-from mne_afop.recording.atomic import atomic, check_target
-from mne_afop.recording.brainvision import write_brainvision
+from mne_afop.formats import edf_input, fif, files
+from mne_afop.formats.atomic import atomic, check_target
+from mne_afop.formats.brainvision import write_brainvision
 from mne_afop.recording.lazy import LazyRaw
 
 pytestmark = pytest.mark.filterwarnings("ignore:EDF needs a start time")

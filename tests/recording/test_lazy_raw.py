@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from mne_afop.recording import blocks
-from mne_afop.recording.blocks import Runner
-from mne_afop.recording.readers import CleanedReader
+from mne_afop.recording.running import blocks
+from mne_afop.recording.running.blocks import Runner
+from mne_afop.recording.running.readers import CleanedReader
 from tests.contract.scenes import assert_same, blocks_of, listing
 from tests.toys import Smoother, Toy, recording
 

@@ -2,7 +2,7 @@ import mne
 import pytest
 from numpy.testing import assert_array_equal
 
-from mne_afop.recording import references
+from mne_afop.recording.montage import references
 
 NAMES = ["Fp1", "F7", "F8", "EOG left", "ROC-A1"]
 

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from mne_afop.recording.sample import Sampler, spread
+from mne_afop.recording.running.sample import Sampler, spread
 from mne_afop.recording.source import Source, without
 from tests.toys import NAMES, recording
 

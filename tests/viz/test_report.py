@@ -9,7 +9,7 @@ from sklearn.exceptions import NotFittedError
 
 import mne_afop
 from mne_afop.recording.lazy import LazyRaw
-from mne_afop.recording.pair import Pair
+from mne_afop.recording.marks.pair import Pair
 from mne_afop.simulation import simulate
 from mne_afop.viz.report import charts, save_report, tables
 from mne_afop.viz.report.survey import Survey

@@ -3,7 +3,7 @@ import mne
 import numpy as np
 import pytest
 
-from mne_afop.recording.channels import layout
+from mne_afop.recording.montage.channels import layout
 from mne_afop.simulation.head import CLINICAL
 from mne_afop.viz.topography import draw_topography
 

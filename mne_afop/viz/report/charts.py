@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
-from ...recording.pair import union
+from ...recording.marks.pair import union
 from ..figures import CLEANED, KIND_COLOURS, ORIGINAL, REMOVED, plain
 from ..traces import draw_traces, microvolts, trace_spacing
 from .survey import MAX_KINDS, Excerpt, Survey

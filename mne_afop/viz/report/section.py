@@ -9,9 +9,9 @@ from typing import Any
 import mne
 from matplotlib.figure import Figure
 
+from ...formats.atomic import atomic
 from ...preprocessors.base import Preprocessor
-from ...recording.atomic import atomic
-from ...recording.pair import Pair
+from ...recording.marks.pair import Pair
 from ..figures import small_png
 from ..traces import microvolts
 from . import charts, tables

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.signal import welch
 
 from ...algorithms.engine import MUSCLE, UNREPAIRED
-from ...recording.annotations import FLAT, NOT_FINITE
-from ...recording.pair import REPAIRED, Pair, sample_spans, union
+from ...recording.marks.annotations import FLAT, NOT_FINITE
+from ...recording.marks.pair import REPAIRED, Pair, sample_spans, union
 
 PIECE_VALUES = 500_000  # channels times samples in a piece: 4 MB
 MAX_PIECES = 16  # a longer recording is sampled, since reading a lazy one cleans it again

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from ... import __version__
-from ...recording.channels import listed
-from ...recording.pair import REPAIRED
+from ...recording.marks.pair import REPAIRED
+from ...recording.montage.channels import listed
 from .survey import CHANGED, Survey, covered
 
 MAX_ROWS = 40

@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from ..algorithms.engine import Detection, Result, Windowed
-from ..algorithms.gaps import Mender, find_missing, stuck_length
+from ...algorithms.engine import Detection, Result, Windowed
+from ...algorithms.gaps import Mender, find_missing, stuck_length
+from ..source import Source, Span
 from .plan import Plan
-from .source import Source, Span
 
 BLOCK_VALUES = 1_000_000  # 8 MB: margins cost little, and a block's work stays near the cache
 MIN_MARGINS = 6  # a block is at least this many margins long, however many channels it has

@@ -3,7 +3,7 @@
 import mne
 import numpy as np
 
-from .channels import listed
+from ..montage.channels import listed
 
 REPAIRED = "artifact/"  # how the description of every repaired span starts
 

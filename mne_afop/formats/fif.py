@@ -6,10 +6,10 @@ from pathlib import Path
 import mne
 import numpy as np
 
+from ..recording.lazy import LazyRaw
+from ..recording.messages import progress, warn
 from .edf_header import read_header
 from .edf_scale import steps_from_zero
-from .lazy import LazyRaw
-from .messages import progress, warn
 
 SPLIT_SIZE = "2GB"  # the most that a FIF file can address
 BUFFER_SECONDS = 10.0  # each buffer costs MNE a fixed time, and is read whole

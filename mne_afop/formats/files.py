@@ -7,11 +7,11 @@ from pathlib import Path
 
 import mne
 
+from ..recording.messages import log_level, warn
 from . import brainvision, edf_input
 from .atomic import atomic
 from .edf import write_edf
 from .fif import write_fif
-from .messages import log_level, warn
 
 LOAD_VALUES = 8_000_000  # 64 MB. A recording this small is loaded, and so cleaned in one pass
 # Files that readers open beside the one that they are given.

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..algorithms.engine import Windowed
+from ...algorithms.engine import Windowed
 from .blocks import Block, Outcome, Runner, one_blas_thread
 
 RUN_IN_SECONDS = 10.0  # lets a recursive engine's filters settle before an excerpt

@@ -10,11 +10,11 @@ import mne
 import numpy as np
 from mne.io.constants import FIFF
 
+from ..recording.messages import progress, warn
+from ..recording.montage.channels import listed
 from . import edf_input, edf_text
-from .channels import listed
 from .edf_header import ANNOTATIONS, Fields, Header, read_header
 from .edf_scale import HIGHEST, LOWEST, WIDTH, Scale, choose_scale
-from .messages import progress, warn
 
 BLOCK_VALUES = 500_000  # 4 MB
 RECORD_SECONDS = (0.1, 5.0)  # shorter records are mostly time stamps; viewers dislike longer ones

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..algorithms.engine import Detection, Recursive, Result, Windowed
-from ..algorithms.gaps import find_missing, stuck_length
-from .messages import warn
+from ...algorithms.engine import Detection, Recursive, Result, Windowed
+from ...algorithms.gaps import find_missing, stuck_length
+from ..messages import warn
 from .plan import Plan, unit_gain
 
 DELAY_SECONDS = 1.0  # all the look-ahead that a windowed engine gets

@@ -8,7 +8,7 @@ import mne
 import numpy as np
 from mne.io.constants import FIFF
 
-from .messages import progress
+from ..recording.messages import progress
 
 BLOCK_VALUES = 500_000  # 4 MB
 _SAMPLE_BYTES = {"short": 2, "int": 4, "single": 4}

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import mne
 import numpy as np
 
+from ..lazy import LazyRaw
+from ..source import Span, without
 from .annotations import adopt
-from .lazy import LazyRaw
 from .pair import REPAIRED, Pair, sample_spans, union
-from .source import Span, without
 
 COPY_VALUES = 1_000_000  # channels times samples that are read from the original at once
 

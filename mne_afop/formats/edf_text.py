@@ -8,9 +8,9 @@ from datetime import date, datetime
 import mne
 
 from .. import __version__
-from .channels import listed
+from ..recording.messages import warn
+from ..recording.montage.channels import listed
 from .edf_header import ANNOTATIONS, FILE_FIELDS, SIGNAL_FIELDS, Fields
-from .messages import warn
 
 YEARS = range(1985, 2085)  # what the two digits of the date field stand for
 _MONTHS = "JANFEBMARAPRMAYJUNJULAUGSEPOCTNOVDEC"  # strftime would follow the locale

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import mne
 import numpy as np
 
-from ..algorithms.layout import Layout
+from ...algorithms.layout import Layout
 from .names import are_sites, electrodes, not_scalp, on_sphere, standard_positions
 
 MAX_CHANNELS = 1024  # the densest caps have 256; cost grows with the cube of the count

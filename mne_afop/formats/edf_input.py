@@ -9,9 +9,9 @@ from pathlib import Path
 import mne
 import numpy as np
 
+from ..recording.lazy import LazyRaw
+from ..recording.messages import warn
 from .edf_header import Header, holds_annotations, number, read_header
-from .lazy import LazyRaw
-from .messages import warn
 
 SUFFIXES = (".edf", ".bdf")
 STRETCH_VALUES = 2_000_000  # 16 MB: how much of a file of mixed rates is resampled at once

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..algorithms.engine import Detection, Engine, Result, runs
-from ..algorithms.gaps import Mender, precision_of
-from .annotations import FLAT, NOT_FINITE
+from ...algorithms.engine import Detection, Engine, Result, runs
+from ...algorithms.gaps import Mender, precision_of
+from ..marks.annotations import FLAT, NOT_FINITE
 
 # No artifact makes most channels this many times larger or smaller than in the fit; a unit does.
 OTHER_UNIT = 200.0

@@ -5,16 +5,16 @@ from collections.abc import Callable, Iterator, Sequence
 import mne
 import numpy as np
 
-from ..algorithms.engine import Detection, merge
-from . import annotations
-from .annotations import FLAT, Mark
+from ...algorithms.engine import Detection, merge
+from ..lazy import LazyRaw
+from ..marks import annotations
+from ..marks.annotations import FLAT, Mark
+from ..messages import progress, warn
+from ..montage.channels import listed
+from ..source import Instance, Source
 from .blocks import Outcome, Runner, one_blas_thread
-from .channels import listed
-from .lazy import LazyRaw
-from .messages import progress, warn
 from .plan import Plan
 from .readers import CleanedReader
-from .source import Instance, Source
 
 STUCK_SHARE = 0.01  # of the recording: a channel that is flat by itself for longer is named
 MIN_FLAT = 3  # samples: a few coarsely quantised channels can all be zero for less by chance

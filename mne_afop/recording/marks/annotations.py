@@ -6,8 +6,8 @@ from typing import NamedTuple
 import mne
 import numpy as np
 
-from ..algorithms.engine import Detection, joint_channels
-from .source import EPOCH, Instance, Source
+from ...algorithms.engine import Detection, joint_channels
+from ..source import EPOCH, Instance, Source
 
 NOT_FINITE = "BAD_NAN"  # as mne.preprocessing.annotate_nan has it
 FLAT = "BAD_flat"  # as mne.preprocessing.annotate_amplitude has it

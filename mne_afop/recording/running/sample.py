@@ -4,10 +4,10 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from ..algorithms.engine import runs
-from ..algorithms.gaps import Mender, find_missing, stuck_length
-from .annotations import FLAT, NOT_FINITE
-from .source import Source, Span, without
+from ...algorithms.engine import runs
+from ...algorithms.gaps import Mender, find_missing, stuck_length
+from ..marks.annotations import FLAT, NOT_FINITE
+from ..source import Source, Span, without
 
 SECONDS = 300.0  # holds dozens of blinks, and reads in a moment
 PIECE_SECONDS = 20.0  # long against any filter, short enough to spread over the recording

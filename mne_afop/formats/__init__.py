@@ -1,0 +1,1 @@
+"""Read and write recordings: one module or folder a file format."""

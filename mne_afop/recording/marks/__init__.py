@@ -1,0 +1,1 @@
+"""Annotations: place them on their samples, and undo what they stand for."""

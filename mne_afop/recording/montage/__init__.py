@@ -1,0 +1,1 @@
+"""Which channels a recording has, and where they are."""

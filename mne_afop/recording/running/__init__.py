@@ -1,0 +1,1 @@
+"""Run an engine over a recording or a stream, block by block."""
