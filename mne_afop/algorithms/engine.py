@@ -39,11 +39,15 @@ class Result:
         reach back before its block.
     trace : tuple of ndarray | None
         Sample numbers ``(n,)`` and values ``(n, ...)`` for plots, such as scores or weights.
+    parts : dict of ndarray
+        The artifact by the description of its detections, if the engine can tell them apart.
+        The parts add up to ``artifact``.
     """
 
     artifact: np.ndarray | None
     detections: list[Detection] = field(default_factory=list)
     trace: tuple[np.ndarray, np.ndarray] | None = None
+    parts: dict[str, np.ndarray] = field(default_factory=dict)
 
 
 class Windowed(ABC):
@@ -64,6 +68,10 @@ class Windowed(ABC):
     @abstractmethod
     def process(self, block: np.ndarray) -> Result:
         """Treat a block of any length as a whole recording. Must be safe to call from threads."""
+
+    def itemise(self, block: np.ndarray) -> Result:
+        """Return what :meth:`process` does, with its ``parts`` if the engine has any."""
+        return self.process(block)
 
 
 class Recursive(ABC):

@@ -39,18 +39,33 @@ class SoftEngine(Windowed):
 
     def process(self, block: np.ndarray) -> Result:
         """Return the artifact of a block, and where it is."""
+        return self._run(block, False)
+
+    def itemise(self, block: np.ndarray) -> Result:
+        """Return the artifact of a block, kind by kind."""
+        return self._run(block, True)
+
+    def _run(self, block: np.ndarray, itemised: bool) -> Result:
         model, space, tamed = self._model, self._space, (self._model.gains < 1).any()
         data = block * model.gains[:, None] if tamed else block
         data = without_hum(data, model.lines, self._sfreq, self.step)
         data, artifact, blinking = blinks.separate(data, model.blink, self._sfreq)
+        blinked = artifact.copy() if itemised else 0
         tense = np.max([stage(data, artifact) for stage in self._muscle], axis=0)
+        parts = {MUSCLE: artifact - blinked} if itemised else {}
         marks = {OCULAR: blinking, MUSCLE: tense}
         coefs = space.whitened(data)
         marks[ELECTRODE] = self._electrodes(data, coefs, artifact)
+        if itemised:
+            parts[ELECTRODE] = artifact - blinked - parts[MUSCLE]
         if self._eyes:
             marks[OCULAR] |= self._eyes(coefs, artifact)
 
         n_times = block.shape[1]
+        if itemised:
+            parts[OCULAR] = artifact - parts[MUSCLE] - parts[ELECTRODE]
+        core = slice(PAD_CELLS * self._cell, PAD_CELLS * self._cell + n_times)
+        parts = {kind: part[:, core] / model.gains[:, None] for kind, part in parts.items()}
         found = [item for kind, mask in marks.items() for item in self._spans(kind, mask, n_times)]
         estimate = artifact[:, PAD_CELLS * self._cell :][:, :n_times] if found else None
         if estimate is not None and tamed:
@@ -60,7 +75,7 @@ class SoftEngine(Windowed):
         found += [
             item._replace(channels=()) for item in self._spans(UNREPAIRED, cells[None], n_times)
         ]
-        return Result(estimate, found)
+        return Result(estimate, found, parts=parts)
 
     def _spans(self, kind: str, mask: np.ndarray, n_times: int) -> list[Detection]:
         """Return detections for a mask of shape (n_channels, n_cells) over the padded block."""

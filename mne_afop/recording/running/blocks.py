@@ -56,10 +56,13 @@ class Outcome(NamedTuple):
 
 
 class Runner:
-    """Computes any block of a recording, to the same result wherever the blocks are cut."""
+    """Computes any block of a recording, to the same result wherever the blocks are cut.
 
-    def __init__(self, source: Source, plan: Plan) -> None:
-        self.source, self.plan = source, plan
+    If ``itemised``, each result also has the artifact of each kind, where the engine can tell.
+    """
+
+    def __init__(self, source: Source, plan: Plan, itemised: bool = False) -> None:
+        self.source, self.plan, self._itemised = source, plan, itemised
         self.rows = source.rows(plan.names)
         engine = plan.engine
         step, margin = (engine.step, engine.margin) if isinstance(engine, Windowed) else (1, 0)
@@ -118,7 +121,9 @@ class Runner:
         missing = find_missing(data, len(plan.usable), self._run, False)
         core = slice(block.start - first, block.stop - first)
         if isinstance(engine, Windowed):
-            result = engine.process(plan.prepare(plan.mender(self._run - 1), data, missing))
+            run = engine.itemise if self._itemised else engine.process
+            result = run(plan.prepare(plan.mender(self._run - 1), data, missing))
+            result.parts = {kind: part[:, core] for kind, part in result.parts.items()}
             if result.artifact is not None:
                 result.artifact = result.artifact[:, core]
             result = _moved(result, first - block.start, 0, block.stop - block.start)
@@ -159,4 +164,5 @@ def _moved(result: Result, shift: int, start: int, stop: int) -> Result:
         samples = result.trace[0] + shift
         inside = (samples >= start) & (samples < stop)
         trace = samples[inside], result.trace[1][inside]
-    return Result(result.artifact, [item for item in found if item.stop > item.start], trace)
+    found = [item for item in found if item.stop > item.start]
+    return Result(result.artifact, found, trace, result.parts)

@@ -75,11 +75,8 @@ class Plan:
                     "The artifact estimate is not finite. Check the scale of the data and fit "
                     "again; if the data are sound, please report this."
                 )
-            if self.empty.size:
-                result.artifact -= np.dot(self.empty, self.empty.T @ result.artifact)
-            if self.gain != 1:
-                result.artifact /= self.gain
-            result.artifact[~self.usable] = 0
+            for signal in result.artifact, *result.parts.values():
+                self._confine(signal, missing[:n_cleaned])
         if not self.usable.all():
             result.detections = [
                 item._replace(channels=kept)
@@ -88,10 +85,17 @@ class Plan:
                 or not item.channels
             ]
         if missing.any():
-            if result.artifact is not None:
-                result.artifact[missing[:n_cleaned]] = 0
             result.detections = [*result.detections, *self._gaps(data, missing)]
         return result
+
+    def _confine(self, artifact: np.ndarray, missing: np.ndarray) -> None:
+        if self.empty.size:
+            artifact -= np.dot(self.empty, self.empty.T @ artifact)
+        if self.gain != 1:
+            artifact /= self.gain
+        artifact[~self.usable] = 0
+        if missing.any():
+            artifact[missing] = 0
 
     def _gaps(self, data: np.ndarray, missing: np.ndarray) -> list[Detection]:
         broken = ~np.isfinite(data)
