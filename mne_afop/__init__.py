@@ -3,63 +3,46 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from .preprocessors import registry as _registry
+
 __version__ = "0.1.0"
 
-if TYPE_CHECKING:
-    from . import metrics, simulation
-    from .preprocessors.afop import AFOP
-    from .preprocessors.armax import ARMAX
-    from .preprocessors.chain import Chain
-    from .preprocessors.dafop import DAFOP
-    from .preprocessors.ica_ssm import ICASSM
-    from .preprocessors.model_file import read
-    from .preprocessors.potato import Potato
-    from .preprocessors.rls import RLSRegression
-    from .preprocessors.soft_projection import SoftProjection, clean
-    from .recording.marks.restore import restore
-    from .viz.browser import browse
-    from .viz.report import add_to_report
-
-__all__ = [
-    "AFOP",
-    "ARMAX",
-    "DAFOP",
-    "ICASSM",
-    "Chain",
-    "Potato",
-    "RLSRegression",
-    "SoftProjection",
-    "add_to_report",
-    "browse",
-    "clean",
-    "metrics",
-    "read",
-    "restore",
-    "simulation",
-]
+if TYPE_CHECKING:  # for editors and type checkers alone
+    from . import metrics as metrics
+    from . import simulation as simulation
+    from .preprocessors.afop import AFOP as AFOP
+    from .preprocessors.armax import ARMAX as ARMAX
+    from .preprocessors.base import read as read
+    from .preprocessors.chain import Chain as Chain
+    from .preprocessors.dafop import DAFOP as DAFOP
+    from .preprocessors.ica_ssm import ICASSM as ICASSM
+    from .preprocessors.potato import Potato as Potato
+    from .preprocessors.rls import RLSRegression as RLSRegression
+    from .preprocessors.soft_projection import SoftProjection as SoftProjection
+    from .preprocessors.soft_projection import clean as clean
+    from .recording.marks.restore import restore as restore
+    from .viz.browser import browse as browse
+    from .viz.report import add_to_report as add_to_report
 
 # Names are imported on first use, so that `mne-afop --help` does not wait for MNE and Numba.
-_HOMES = {
-    "AFOP": "preprocessors.afop",
-    "ARMAX": "preprocessors.armax",
-    "Chain": "preprocessors.chain",
-    "DAFOP": "preprocessors.dafop",
-    "ICASSM": "preprocessors.ica_ssm",
-    "Potato": "preprocessors.potato",
-    "RLSRegression": "preprocessors.rls",
-    "SoftProjection": "preprocessors.soft_projection",
+_FUNCTIONS = {
     "add_to_report": "viz.report",
     "browse": "viz.browser",
     "clean": "preprocessors.soft_projection",
-    "read": "preprocessors.model_file",
+    "read": "preprocessors.base",
     "restore": "recording.marks.restore",
 }
+_MODULES = ("metrics", "simulation")
+
+__all__ = sorted([*_registry.PREPROCESSORS, *_FUNCTIONS, *_MODULES])
 
 
 def __getattr__(name: str) -> Any:
-    if name in _HOMES:
-        return getattr(import_module(f".{_HOMES[name]}", __name__), name)
-    if name in __all__:
+    if name in _registry.PREPROCESSORS:
+        return _registry.class_named(name)
+    if name in _FUNCTIONS:
+        return getattr(import_module(f".{_FUNCTIONS[name]}", __name__), name)
+    if name in _MODULES:
         return import_module(f".{name}", __name__)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 

@@ -5,21 +5,14 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING
 
-import mne_afop
+from .. import __version__
+from ..preprocessors.registry import PREPROCESSORS, class_named
 
 if TYPE_CHECKING:
     from ..preprocessors.method import Method
 
-METHODS = {
-    "clean": "SoftProjection",
-    "afop": "AFOP",
-    "dafop": "DAFOP",
-    "rls": "RLSRegression",
-    "armax": "ARMAX",
-    "icassm": "ICASSM",
-    "potato": "Potato",
-}
-NEED_REFERENCES = ("rls", "armax")
+METHODS = {entry.option: name for name, entry in PREPROCESSORS.items() if entry.option}
+NEED_REFERENCES = [option for option, name in METHODS.items() if PREPROCESSORS[name].takes_eog]
 
 
 def pair(text: str, channels: Sequence[str]) -> tuple[str, str] | None:
@@ -62,12 +55,12 @@ class Settings:
         references = [pair(name, channels) or name for name in self.eog]
         named: dict[str, Sequence] = {"picks": self.picks, "picks_artifact": references}
         parameters = {key: list(names) for key, names in named.items() if names}
-        return getattr(mne_afop, METHODS[self.method])(**parameters)
+        return class_named(METHODS[self.method])(**parameters)
 
     def provenance(self) -> dict:
         """Return the version, these choices and every parameter of the model, as JSON values."""
         described = {
-            "version": mne_afop.__version__,
+            "version": __version__,
             **asdict(self),
             "class": METHODS[self.method],
             "parameters": self.model().get_params(),

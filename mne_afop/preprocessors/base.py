@@ -4,7 +4,7 @@ import os
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Self
+from typing import Any, Self
 
 import mne
 from sklearn.base import BaseEstimator
@@ -17,6 +17,8 @@ from ..recording.source import Instance
 from ..recording.stream import Stream
 from . import model_file
 from .checks import count_jobs
+from .model_file import Stored
+from .registry import PREPROCESSORS, class_named
 
 
 @contextmanager
@@ -148,7 +150,14 @@ class Preprocessor(BaseEstimator, ABC):
             Whether to replace an existing file.
         """
         self._check_fitted()
-        model_file.write(self, fname, overwrite)
+        model_file.write(_stored(self), fname, overwrite)
+
+    def _fields(self) -> dict | None:
+        """Return what a model file holds, beside the parameters."""
+        return None
+
+    def _restore(self, fields: Any) -> None:
+        """Take on the fields of a model file."""
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "info_")
@@ -163,3 +172,46 @@ class Preprocessor(BaseEstimator, ABC):
 
     def _summary(self) -> str:
         return f"fitted at {self.info_['sfreq']:g} Hz"
+
+
+def _stored(value: Any) -> Any:
+    """Return a model, or a parameter that may hold models, as plain values."""
+    if isinstance(value, list | tuple):
+        items = list(map(_stored, value))
+        return tuple(items) if isinstance(value, tuple) else items
+    if not isinstance(value, BaseEstimator):
+        return value
+    name = type(value).__name__
+    if name not in PREPROCESSORS or type(value) is not class_named(name):
+        raise TypeError(f"Only mne-afop's own classes can be saved, not {name}.")
+    params = {key: _stored(item) for key, item in value.get_params(deep=False).items()}
+    return Stored(name, params, value._fields())
+
+
+def _built(value: Any) -> Any:
+    """Undo :func:`_stored`."""
+    if isinstance(value, list | tuple):
+        return type(value)(map(_built, value))
+    if not isinstance(value, Stored):
+        return value
+    model = class_named(value.name)(**{key: _built(item) for key, item in value.params.items()})
+    model._restore(value.fields)
+    return model
+
+
+def read(fname: str | os.PathLike) -> Preprocessor:
+    """Read a model that ``save`` wrote, in this or an earlier release.
+
+    Reading runs no code from the file.
+
+    Parameters
+    ----------
+    fname : path-like
+        The HDF5 file.
+
+    Returns
+    -------
+    model : preprocessor
+        The fitted model, ready to ``apply``.
+    """
+    return model_file.read(fname, _built)

@@ -8,33 +8,36 @@ The dataset ``model`` is UTF-8 JSON with the class, its parameters and its field
 import hashlib
 import json
 import os
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, TypeVar
 
 import numpy as np
 
-import mne_afop
-
 from ..formats.atomic import atomic
-
-if TYPE_CHECKING:
-    from .base import Preprocessor
 
 FORMAT = "mne-afop model"
 VERSION = 1
-CLASSES = ("AFOP", "ARMAX", "Chain", "DAFOP", "ICASSM", "Potato", "RLSRegression", "SoftProjection")
 MAX_BYTES = 2**31  # far above any model; a dataset can claim more than its file holds
+
+Model = TypeVar("Model")
+
+
+@dataclass
+class Stored:
+    """A model as plain values: the name of its class, its parameters and what it learned."""
+
+    name: str
+    params: dict
+    fields: dict | None
 
 
 def _encode(value: Any, path: str, arrays: dict[str, np.ndarray]) -> Any:
-    if hasattr(value, "get_params"):
-        name = type(value).__name__
-        if name not in CLASSES or type(value) is not getattr(mne_afop, name):
-            raise TypeError(f"Only mne-afop's own classes can be saved, not {name}.")
-        body = {"class": name, "params": value.get_params(deep=False)}
-        if name != "Chain":
-            body["fields"] = value._fields()
+    if isinstance(value, Stored):
+        body: dict = {"class": value.name, "params": value.params}
+        if value.fields is not None:
+            body["fields"] = value.fields
         return {"model": _encode(body, path, arrays)}
     if isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
         name = f"{len(arrays)}-{path}".replace("/", "_")  # keys are free text; "/" nests in HDF5
@@ -61,12 +64,7 @@ def _decode(value: Any, arrays: dict[str, np.ndarray]) -> Any:
     if kind == "dict":
         return {key: _decode(item, arrays) for key, item in body.items()}
     body = _decode(body, arrays)
-    if body["class"] not in CLASSES:
-        raise ValueError(f"unknown class {body['class']!r}")
-    model = getattr(mne_afop, body["class"])(**body["params"])
-    if body["class"] != "Chain":
-        model._restore(body["fields"])
-    return model
+    return Stored(body["class"], body["params"], body.get("fields"))
 
 
 def _checksum(text: bytes, arrays: dict[str, np.ndarray]) -> str:
@@ -77,7 +75,7 @@ def _checksum(text: bytes, arrays: dict[str, np.ndarray]) -> str:
     return digest.hexdigest()
 
 
-def write(model: "Preprocessor", fname: str | os.PathLike, overwrite: bool) -> None:
+def write(model: Stored, fname: str | os.PathLike, overwrite: bool) -> None:
     """Write a fitted model, whole or not at all."""
     import h5py
 
@@ -109,21 +107,8 @@ def _numbers(group: Any, names: list[str]) -> dict[str, np.ndarray]:
     return found
 
 
-def read(fname: str | os.PathLike) -> "Preprocessor":
-    """Read a model that ``save`` wrote, in this or an earlier release.
-
-    Reading runs no code from the file.
-
-    Parameters
-    ----------
-    fname : path-like
-        The HDF5 file.
-
-    Returns
-    -------
-    model : preprocessor
-        The fitted model, ready to ``apply``.
-    """
+def read(fname: str | os.PathLike, build: Callable[[Stored], Model]) -> Model:
+    """Return what ``build`` makes of a file's model. Its errors count as damage to the file."""
     import h5py
 
     path = Path(fname).expanduser()
@@ -145,7 +130,7 @@ def read(fname: str | os.PathLike) -> "Preprocessor":
                 arrays = _numbers(file["arrays"], list(file["arrays"]))
                 if _checksum(text, arrays) != file.attrs["checksum"]:
                     raise ValueError("its checksum does not match")
-                return _decode({"model": json.loads(text)["model"]}, arrays)
+                return build(_decode({"model": json.loads(text)["model"]}, arrays))
     except PermissionError:
         raise
     except (OSError, LookupError, ValueError, TypeError, AttributeError, RuntimeError) as error:

@@ -8,15 +8,14 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import mne_afop
-from mne_afop.preprocessors import model_file
+from mne_afop.preprocessors import model_file, registry
 from tests.toys import Toy, recording
 
 
 @pytest.fixture
 def model(monkeypatch):
     """A fitted toy, taken for one of the package's own classes."""
-    monkeypatch.setattr(model_file, "CLASSES", (*model_file.CLASSES, "Toy"))
-    monkeypatch.setattr(mne_afop, "Toy", Toy, raising=False)
+    monkeypatch.setitem(registry.PREPROCESSORS, "Toy", registry.Entry("tests.toys"))
     raw = recording()
     raw.info["subject_info"] = {"last_name": "Confidential"}
     return Toy().fit(raw)
