@@ -86,7 +86,8 @@ def test_brain_signal_is_kept_unless_always_on(calibrated):
     filtered = always.apply(brain)
     assert (filtered.get_data() != brain.get_data()).mean() > 0.99
     assert error_ratio(brain.get_data(), filtered.get_data()) < 0.2
-    assert filtered.annotations.duration.max() == pytest.approx(120)
+    marks = filtered.annotations
+    assert marks.duration[marks.description == "artifact/muscle"].sum() == pytest.approx(120)
     assert left(always.apply(session().raw), session()) < 0.5
 
 

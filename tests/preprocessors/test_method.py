@@ -21,7 +21,7 @@ def test_a_fitted_model_follows_another_unit(factor):
 def test_a_loud_recording_is_not_another_unit():
     model = Toy().fit(recording())
     out = model.apply(recording().apply_function(lambda data: 50 * data))
-    assert listing(out) == [(0, 2000, "artifact/muscle", sorted(NAMES))]
+    assert listing(out) == [(start, 1000, "artifact/muscle", sorted(NAMES)) for start in (0, 1000)]
 
 
 def test_a_channel_that_is_no_longer_eeg_passes_through():

@@ -5,10 +5,11 @@ from collections.abc import Callable, Iterator, Sequence
 import mne
 import numpy as np
 
-from ...algorithms.engine import Detection, merge
+from ...algorithms.engine import Detection
 from ..lazy import LazyRaw
 from ..marks import annotations
 from ..marks.annotations import FLAT, Mark
+from ..marks.pieces import Pieces
 from ..messages import progress, warn
 from ..montage.channels import listed
 from ..source import Instance, Source
@@ -26,18 +27,17 @@ def _tally(
     runner: Runner, n_jobs: int, found: list[Detection], whole: bool = False
 ) -> Iterator[Outcome]:
     """Yield each block's outcome, and add the detections of each span, merged, to ``found``."""
-    within: list[Detection] = []
+    pieces = Pieces(runner.source.sfreq)
     usable = np.flatnonzero(runner.plan.usable)
     stuck = np.zeros(len(usable))
     for outcome in runner.sweep(n_jobs, whole):
-        within += merge(outcome.result.detections)
+        pieces.add(outcome.result.detections)
         if outcome.block.stop == outcome.block.span[1]:
             found += [
                 item
-                for item in merge(within)
+                for item in pieces.finish()
                 if item.description != FLAT or item.stop - item.start >= MIN_FLAT
             ]
-            within = []
         if (missing := outcome.missing[usable]).any():
             flat = missing & np.isfinite(outcome.data[usable])
             stuck += (flat & ~missing.all(axis=0)).sum(axis=1)
