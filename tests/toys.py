@@ -68,3 +68,60 @@ def recording(n_times=2000, names=NAMES, first_samp=0, seed=0):
     for start, stop in BURSTS:
         data[2, start:stop] *= 20
     return mne.io.RawArray(data, mne.create_info(list(names), 100.0, "eeg"), first_samp)
+
+
+class Sorter(Windowed):
+    """Reads each artifact off a channel that carries it alone, so that every share is known."""
+
+    step, margin = 1, 0
+
+    def process(self, block):
+        return Result((done := self.itemise(block)).artifact, done.detections)
+
+    def itemise(self, block):
+        n_cleaned, parts, found = len(block) - len(SOURCES), {}, []
+        for wave, (kind, named, field) in zip(block[n_cleaned:], SOURCES.values()):
+            parts[kind] = parts.get(kind, 0) + np.outer(field[:n_cleaned], wave)
+            found += [Detection(kind, a, b, named) for a, b in runs(wave != 0)]
+        return Result(sum(parts.values()), found, parts=parts)
+
+
+# Each source's kind, the rows that its annotation names, and its field over NAMES.
+SOURCES = {
+    "blink": ("artifact/ocular", (0, 1), np.array([1, 1, 0.3, 0.3, 0.1, 0.1])),
+    "pop C3": ("artifact/electrode", (2,), np.eye(6)[2]),
+    "pop C4": ("artifact/electrode", (3,), np.eye(6)[3]),
+    "whine": ("artifact/whine", (), np.array([1, 0.5, 1, 0.5, 1, 0.5])),
+}
+TIMES = {"blink": (900, 1150), "pop C3": (950, 1050), "pop C4": (980, 1100), "whine": (0, 3000)}
+
+
+class Oracle(Toy):
+    def __init__(self, picks=tuple(NAMES)):
+        self.picks = picks
+
+    def _references(self, info):
+        return list(SOURCES)
+
+    def _plan(self, usable, cov):
+        plan = super()._plan(usable, cov)
+        plan.prepare = lambda mender, data, missing: data  # a silent source is no gap to bridge
+        return plan
+
+    def _engine(self, usable):
+        return Sorter()
+
+
+def overlapping(first_samp=0, seed=0):
+    """Return 30 s with a blink, two pops and a whine that overlap, and each one's signal."""
+    times = np.arange(3000)
+    waves = np.zeros((len(SOURCES), len(times)))
+    for wave, (start, stop), size, period in zip(
+        waves, TIMES.values(), (2e-4, 3e-4, 1.5e-4, 2e-5), (250, 70, 45, 2.7)
+    ):
+        wave[start:stop] = size * (1.1 + np.sin(2 * np.pi * times[start:stop] / period))
+    truth = {name: np.outer(SOURCES[name][2], wave) for name, wave in zip(SOURCES, waves)}
+    brain = 1e-5 * np.random.default_rng(seed).standard_normal((len(NAMES), len(times)))
+    info = mne.create_info([*NAMES, *SOURCES], 100.0, ["eeg"] * len(NAMES) + ["bio"] * len(SOURCES))
+    data = np.vstack([brain + sum(truth.values()), waves])
+    return mne.io.RawArray(data, info, first_samp, verbose="error"), truth

@@ -1,5 +1,9 @@
 """A recording beside its cleaned copy, for whatever compares the two."""
 
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
 import mne
 import numpy as np
 
@@ -23,6 +27,44 @@ def union(spans: np.ndarray) -> np.ndarray:
     stops = np.maximum.accumulate(stops)
     gap = starts[1:] > stops[:-1]
     return np.c_[starts[np.r_[True, gap]], stops[np.r_[gap, True]]]
+
+
+def meeting(spans: np.ndarray, start: int, stop: int) -> list[tuple[int, int]]:
+    """Return those of some sorted, separate spans that overlap ``start:stop``."""
+    first, last = np.searchsorted(spans[:, 1], start, "right"), np.searchsorted(spans[:, 0], stop)
+    return [(begin, end) for begin, end in spans[first:last].tolist()]
+
+
+def blur(samples: np.ndarray, inst: mne.io.BaseRaw) -> np.ndarray:
+    """Return by how many samples a FIF file, with its single-precision times, can move a time."""
+    sfreq = inst.info["sfreq"]
+    seconds = np.abs(samples + inst.first_samp) / sfreq
+    return np.floor(np.spacing(seconds.astype(np.float32)) * sfreq / 2 + 0.5).astype(int)
+
+
+class Repair(NamedTuple):
+    """An ``artifact/`` annotation: its samples, its description, and its place among the others."""
+
+    start: int
+    stop: int
+    kind: str
+    channels: tuple[str, ...]
+    position: int
+
+
+def repairs_in(marks: mne.Annotations, inst: mne.io.BaseRaw) -> list[Repair]:
+    """Return the repairs among annotations that count as ``inst``'s own do, sorted by start."""
+    rows = zip(sample_spans(marks, inst).tolist(), marks.description.tolist(), marks.ch_names)
+    return sorted(
+        Repair(start, stop, kind, tuple(names), position)
+        for position, ((start, stop), kind, names) in enumerate(rows)
+        if kind.startswith(REPAIRED)
+    )
+
+
+def spans_of(repairs: Sequence[Repair]) -> np.ndarray:
+    """Return the start and stop of each repair, shape (n, 2)."""
+    return np.array([(item.start, item.stop) for item in repairs], int).reshape(-1, 2)
 
 
 class Pair:
@@ -84,3 +126,8 @@ class Pair:
         kinds = zip(self.cleaned.ch_names, self.cleaned.get_channel_types())
         wanted = [kind == "eeg" or name in named for name, kind in kinds]
         return np.flatnonzero(wanted) if any(wanted) else np.arange(len(wanted))
+
+    @cached_property
+    def repairs(self) -> list[Repair]:
+        """The repairs that ``cleaned`` is annotated with."""
+        return repairs_in(self.cleaned.annotations, self.cleaned)
