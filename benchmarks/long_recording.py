@@ -26,6 +26,7 @@ def write_input(path: Path, seconds: float) -> None:
     import numpy as np
 
     from mne_afop.formats.files import write_recording
+    from mne_afop.formats.recording import Recording
     from mne_afop.recording.lazy import LazyRaw
     from mne_afop.simulation import simulate
 
@@ -34,7 +35,8 @@ def write_input(path: Path, seconds: float) -> None:
     raw = simulate(min(seconds, LOOP_SECONDS), SFREQ, channels=CHANNELS, eog=False).raw
     loop = np.hstack([raw.get_data(), raw.get_data()[:, ::-1]])
     like = mne.io.BaseRaw(raw.info, last_samps=[round(seconds * SFREQ) - 1])
-    write_recording(LazyRaw(like, lambda a, b: loop.take(np.arange(a, b), 1, mode="wrap")), path)
+    long = LazyRaw(like, lambda a, b: loop.take(np.arange(a, b), 1, mode="wrap"))
+    write_recording(Recording(long), path)
 
 
 def make_input(path: Path, seconds: float) -> Path:

@@ -10,6 +10,7 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:  # for editors and type checkers alone
     from . import metrics as metrics
     from . import simulation as simulation
+    from .formats.files import read_raw as read_raw
     from .preprocessors.afop import AFOP as AFOP
     from .preprocessors.armax import ARMAX as ARMAX
     from .preprocessors.base import read as read
@@ -30,6 +31,7 @@ _FUNCTIONS = {
     "browse": "viz.browser",
     "clean": "preprocessors.soft_projection",
     "read": "preprocessors.base",
+    "read_raw": "formats.files",
     "restore": "recording.marks.restore",
 }
 _MODULES = ("metrics", "simulation")

@@ -4,6 +4,7 @@ import tempfile
 from pathlib import Path
 
 from ..formats import files
+from ..formats.recording import Recording
 from ..metrics import error_ratio
 from ..simulation import simulate
 from .job import Say, clean_file, collected_notes
@@ -32,12 +33,12 @@ def run_demo(
         target = target or Path(folder, "simulated_clean_raw.fif")
         with collected_notes():
             simulation = simulate(SECONDS, calibration=True)
-            files.write_recording(simulation.raw, source)
+            files.write_recording(Recording(simulation.raw), source)
         summary, _ = clean_file(
             source, target, settings, report=report, overwrite=overwrite, n_jobs=n_jobs, say=say
         )
         with collected_notes():
-            cleaned = files.read_recording(target)
+            cleaned = files.read_recording(target).raw
     names = [name for name in cleaned.ch_names if name not in ("VEOG", "HEOG")]
     truth = simulation.brain.get_data(names)
     before, after = (

@@ -8,6 +8,8 @@ _AS_OPTIONS = {
     "picks_artifact=['Fp1', ('F7', 'F8')]": "--eog Fp1 F7-F8",
     " in picks_artifact": " with --eog",
     " in picks.": " with --picks.",
+    "the reader option ": "--reader-option ",
+    "The reader option ": "--reader-option ",
     "use RLSRegression": "use --method rls",
     "use mne_afop.clean": "use --method clean",
 }

@@ -7,15 +7,21 @@ from pathlib import Path
 
 import mne
 
+from ..formats import headsets, other
+from ..formats.catalog import FORMATS, OUTPUTS
+from ..formats.files import FOLDERS
 from .job import collected_notes
 from .records import STATE
 
-# Of the files that MNE opens, those that can hold EEG. Sidecar files are not among them.
+# Of the files that we open, those that can hold EEG. Sidecar files are not among them.
 EXTENSIONS = (
     *(".edf", ".bdf", ".gdf", ".fif", ".fif.gz", ".set", ".vhdr", ".ahdr", ".eeg", ".cnt", ".mff"),
     *(".cdt", ".dap", ".lay", ".data", ".nedf", ".nxe", ".mefd", ".ns3", ".ds", ".sqd", ".con"),
+    *FORMATS["xdf"].extensions,
+    *FORMATS["headsets"].extensions,
 )
-ENDINGS = {"fif": "_clean_raw.fif", "edf": "_clean.edf"}
+ENDINGS = {name: f"_clean{kind.extensions[0]}" for name, kind in OUTPUTS.items()}
+ENDINGS["fif"] = "_clean_raw.fif"
 # MNE's names for FIF files that are not continuous recordings.
 _NOT_RAW = re.compile(r"[-_](epo|ave|ica|cov|eve|proj|annot|trans|fwd|inv|src|bem)(-\d+)?\.fif")
 _LATER_PART = re.compile(r"(.+)-\d+(\.fif(?:\.gz)?)|(.+_split-)(?!01_)\d+(_.+\.fif(?:\.gz)?)")
@@ -41,8 +47,12 @@ def _continues_another(path: Path) -> bool:
 def _is_recording(path: Path) -> bool:
     extension = _extension(path)
     if extension == ".eeg":  # Nihon Kohden's recording, or BrainVision's data file
-        headers = (".vhdr", ".ahdr", ".VHDR", ".AHDR")
-        return not any(path.with_suffix(end).exists() for end in headers)
+        return other.header_of(path) is None
+    if extension in FORMATS["headsets"].extensions:
+        try:
+            return path.is_file() and headsets.is_export(path)
+        except OSError:  # its row will say why it cannot be read
+            return True
     return bool(extension) and not _NOT_RAW.search(path.name) and not _continues_another(path)
 
 
@@ -56,7 +66,7 @@ def _walk(folder: Path, seen: set[Path]) -> Iterator[Path]:
     for path in paths:
         if path.name.startswith("."):
             continue
-        if path.is_dir() and _extension(path) not in (".mff", ".ds", ".mefd"):
+        if path.is_dir() and _extension(path) not in FOLDERS:
             if path.resolve() not in seen and not (path / STATE).exists():
                 yield from _walk(path, seen)
         elif _is_recording(path):

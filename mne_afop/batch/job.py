@@ -5,7 +5,7 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from datetime import timedelta
+from dataclasses import replace
 from pathlib import Path
 
 import mne
@@ -13,13 +13,15 @@ import mne
 import mne_afop
 
 from ..formats import files
+from ..formats.anonymize import anonymized
 from ..formats.atomic import atomic, check_target
+from ..formats.recording import Recording
 from ..preprocessors.method import Method
-from ..recording.marks import annotations
 from ..recording.messages import log_level, logger
 from ..recording.montage.channels import listed
+from . import names
 from .errors import as_options
-from .settings import Settings, pair
+from .settings import Settings
 from .summary import Summary, covered
 
 Say = Callable[[str], None]
@@ -51,26 +53,29 @@ def collected_notes(bars: bool = False) -> Iterator[list[str]]:
             logger.removeFilter(drop)
 
 
-def _take_names(raw: mne.io.BaseRaw, settings: Settings, source: Path) -> None:
-    """Check the channels that the user named, and mark the bad ones."""
-    single = tuple(name for name in settings.eog if not pair(name, raw.ch_names))
-    for option, names in {"eog": single, "picks": settings.picks, "bads": settings.bads}.items():
-        if absent := [name for name in names if name not in raw.ch_names]:
-            raise ValueError(
-                f"--{option} names {listed(absent)}, which {source.name} lacks. "
-                f"Its channels are {listed(raw.ch_names, 64)}."
-            )
-    raw.info["bads"] = list(dict.fromkeys([*raw.info["bads"], *settings.bads]))
+def _take_names(recording: Recording, settings: Settings, source: Path) -> Settings:
+    """Mark the bad channels, and return the settings with all channels as the file spells them."""
+    raw = recording.raw
+    eog, picks, bads = (
+        names.resolve(getattr(settings, key), raw.ch_names, f"--{key}", source.name, key == "eog")
+        for key in ("eog", "picks", "bads")
+    )
+    if apart := [name for name in picks if name in recording.rates]:
+        raise ValueError(
+            f"--picks names {listed(apart)}, not sampled at the {raw.info['sfreq']:g} Hz of the "
+            f"EEG. Add --reader-option rate={recording.rates[apart[0]]:g}, and pick at one rate."
+        )
+    raw.info["bads"] = list(dict.fromkeys([*raw.info["bads"], *bads]))
+    return replace(settings, eog=eog, picks=picks, bads=bads)
 
 
-def _summarise(raw: mne.io.BaseRaw, cleaned: mne.io.BaseRaw, model: Method) -> Summary:
-    marks = annotations.unseen(cleaned.annotations, raw.annotations)
+def _summarise(cleaned: Recording, model: Method) -> Summary:
+    raw, marks, start = cleaned.raw, cleaned.added_marks(), cleaned.start
     kinds = sorted(map(str, set(marks.description)))
-    date = raw.info["meas_date"]
     return Summary(
         duration=float(raw.duration),
         sfreq=float(raw.info["sfreq"]),
-        start=date and f"{date + timedelta(seconds=raw.first_time):%Y-%m-%dT%H:%M:%S.%f}Z",
+        start=f"{start:%Y-%m-%dT%H:%M:%S.%f}Z" if start else None,
         n_cleaned=len(model.ch_names_),
         seconds={kind: covered(marks, [kind]) for kind in kinds},
         bad_seconds=covered(marks, (kind for kind in kinds if kind.startswith("BAD"))),
@@ -98,8 +103,8 @@ def clean_file(
     overwrite: bool = False,
     n_jobs: int | None = None,
     say: Say | None = None,
-    opener: files.Opener = mne.io.read_raw,
-    writer: files.Writer | None = None,
+    reader: files.Reader = files.read_recording,
+    writer: files.Writer = files.write_in_place,
 ) -> tuple[Summary, list[Path]]:
     """Clean a recording on disk. If anything fails, nothing is written.
 
@@ -117,7 +122,7 @@ def clean_file(
         Threads to use.
     say : callable | None
         Is told of each stage. Without it there are no progress bars either.
-    opener, writer : callable
+    reader, writer : callable
         How to read and write, if not by the extension.
 
     Returns
@@ -128,19 +133,20 @@ def clean_file(
         All files that the recording was read from.
     """
     tell = say or (lambda text: None)
-    writer = writer or files.writer_for(target)
+    outputs = files.parts_of(target) + ([report] if report else [])
     if report is not None and report.suffix.lower() not in (".html", ".htm"):
         raise ValueError(f"The report {report} is a web page. End its name in .html.")
-    outputs = [target] if report is None else [target, report]
     for path in outputs:
         files.check_apart(path, [source])
         check_target(path, overwrite)
     with collected_notes(bars=say is not None) as notes, ExitStack() as outcome:
-        raw = files.read_recording(source, opener)
-        inputs = files.files_of(raw, source)
+        recording = reader(source, dict(settings.reader_options))
         for path in outputs:
-            files.check_apart(path, inputs)
-        _take_names(raw, settings, source)
+            files.check_apart(path, recording.files)
+        settings = _take_names(recording, settings, source)
+        if settings.anonymize:
+            recording = anonymized(recording)
+        raw = recording.raw
         tell(f"Learning from {source.name}")
         model = settings.model(raw.ch_names).fit(raw)
         tell("Cleaning")
@@ -150,7 +156,8 @@ def clean_file(
             page = outcome.enter_context(atomic(report, overwrite))
             _write_report(page, raw, cleaned, model, source.name)
         tell(f"Writing {target.name}")
-        writer(cleaned, outcome.enter_context(atomic(target, overwrite)), source)
-        summary = _summarise(raw, cleaned, model)
+        recording = replace(recording.holding(cleaned), short_marks=settings.short_marks)
+        writer(recording, outcome.enter_context(atomic(target, overwrite)))
+        summary = _summarise(recording, model)
     summary.notes = notes
-    return summary, inputs
+    return summary, list(recording.files)

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from .. import __version__
 from ..preprocessors.registry import PREPROCESSORS, class_named
@@ -24,7 +24,7 @@ def pair(text: str, channels: Sequence[str]) -> tuple[str, str] | None:
 
 @dataclass(frozen=True)
 class Settings:
-    """A method, and the channels that the user named for it.
+    """A method, the channels that the user named for it, and how to read and write.
 
     Attributes
     ----------
@@ -36,12 +36,21 @@ class Settings:
         The channels to clean. By default, all scalp EEG.
     bads : tuple of str
         Channels to mark bad, beside those that the file marks.
+    reader_options : tuple of tuple
+        The name and value of each option for the reader of a format.
+    anonymize : bool
+        Whether to remove the identification and the date.
+    short_marks : bool
+        Whether EDF and BDF get one mark for each repair, without its channels.
     """
 
     method: str = "clean"
     eog: tuple[str, ...] = ()
     picks: tuple[str, ...] = ()
     bads: tuple[str, ...] = ()
+    reader_options: tuple[tuple[str, Any], ...] = ()
+    anonymize: bool = False
+    short_marks: bool = False
 
     def __post_init__(self) -> None:
         if self.eog and self.method not in NEED_REFERENCES:

@@ -92,7 +92,7 @@ def clean_study(
     settings : Settings
         The method and the channels.
     kind : str | None
-        ``"fif"`` (a folder's default), ``"edf"`` or ``"brainvision"`` (a BIDS dataset's default).
+        The format to write. By default, ``"fif"`` for a folder and ``"brainvision"`` for BIDS.
     report : bool
         Whether to write a report beside each output.
     overwrite : bool
@@ -128,7 +128,7 @@ def clean_study(
 
     with _sole_use(output) as scratch:
         if bids:
-            dataset.start(root, output, provenance, overwrite, scratch, TABLE)
+            dataset.start(root, output, provenance, overwrite, TABLE)
         tasks = [
             Task(root, output, scratch, source, target, settings, bids, report, overwrite, debug)
             for source, target in targets.items()
@@ -153,5 +153,5 @@ def clean_study(
             if done:
                 write_summary(output / TABLE, rows.values(), provenance)
                 if bids:
-                    dataset.finish(output, rows.values())
+                    dataset.finish(root, output, rows.values())
     return list(rows.values())

@@ -1,7 +1,7 @@
 """What came of cleaning a file, and the table of a whole study."""
 
 import csv
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -14,11 +14,8 @@ from ..recording.marks.pair import union
 
 KINDS = {OCULAR: "ocular", MUSCLE: "muscle", ELECTRODE: "electrode", UNREPAIRED: "unrepaired"}
 CLEANED, FINISHED, FAILED, WAITING = "cleaned", "done before", "failed", "not done"
-COLUMNS = [
-    *("file", "status", "output", "method", "version", "duration_s", "sfreq_hz", "n_cleaned"),
-    *(f"{kind}_{unit}" for kind in (*KINDS.values(), "bad") for unit in ("s", "share")),
-    *("left_alone", "suggested_bads", "notes", "error"),
-]
+_FIRST = ("file", "status", "output", "method", "version", "duration_s", "sfreq_hz", "n_cleaned")
+_LAST = ("left_alone", "suggested_bads", "notes", "error")
 
 
 @dataclass
@@ -82,11 +79,18 @@ def covered(marks: mne.Annotations, descriptions: Iterable[str]) -> float:
     return float(np.diff(union(spans)).sum())
 
 
-def _cells(row: Row, provenance: dict) -> dict[str, object]:
+def _kinds(rows: Iterable[Row]) -> dict[str, str]:
+    """Return the stem of the columns for each description: the usual ones, then any other found."""
+    found = {text for row in rows if row.summary for text in row.summary.seconds} - set(KINDS)
+    others = sorted(text for text in found if not text.startswith("BAD"))
+    return KINDS | {text: text.removeprefix("artifact/").replace("/", "_") for text in others}
+
+
+def _cells(row: Row, provenance: dict, kinds: dict[str, str]) -> dict[str, object]:
     cells: dict[str, object] = {key: getattr(row, key) for key in ("file", "status", "error")}
     if (summary := row.summary) is None:
         return cells
-    times = {kind: summary.seconds.get(text, 0.0) for text, kind in KINDS.items()}
+    times = {kind: summary.seconds.get(text, 0.0) for text, kind in kinds.items()}
     for kind, seconds in (times | {"bad": summary.bad_seconds}).items():
         cells[f"{kind}_s"] = round(seconds, 2)
         cells[f"{kind}_share"] = round(seconds / summary.duration, 4)
@@ -110,15 +114,13 @@ def _inert(cell: object) -> str:
     return f"'{text}" if text.lstrip(' "').startswith(("=", "+", "-", "@")) else text or "n/a"
 
 
-def write_table(path: Path, header: list[str], rows: Iterable[Iterable[object]]) -> None:
-    """Write or replace a TSV file, whole or not at all."""
+def write_summary(path: Path, rows: Collection[Row], provenance: dict) -> None:
+    """Write or replace the table of a study, a row a file."""
+    kinds = _kinds(rows)
+    times = (f"{kind}_{unit}" for kind in (*kinds.values(), "bad") for unit in ("s", "share"))
+    columns = [*_FIRST, *times, *_LAST]
     with atomic(path, True) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, delimiter="\t", lineterminator="\n")
-        writer.writerow(header)
-        writer.writerows(map(_inert, row) for row in rows)
-
-
-def write_summary(path: Path, rows: Iterable[Row], provenance: dict) -> None:
-    """Write the table of a study, a row a file."""
-    table = (_cells(row, provenance) for row in rows)
-    write_table(path, COLUMNS, ([cells.get(key, "") for key in COLUMNS] for cells in table))
+        writer.writerow(columns)
+        for cells in (_cells(row, provenance, kinds) for row in rows):
+            writer.writerow(_inert(cells.get(key, "")) for key in columns)

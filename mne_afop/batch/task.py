@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from ..formats import files
+from ..formats import bids, files
 from ..formats.atomic import check_target, publish
-from . import derivative, sidecars
+from ..formats.bids import sidecars
 from .errors import explain
 from .job import clean_file, collected_notes
 from .records import Record, altered, read_record, stamps, write_record
@@ -105,8 +105,8 @@ def _run(task: Task) -> Row:
     inputs = stamps([source, *texts], task.root)
     hooks: dict = {}
     if task.bids:
-        hooks["opener"] = partial(derivative.open_recording, task.root)
-        hooks["writer"] = partial(derivative.write_recording, task.root, provenance)
+        hooks["reader"] = partial(bids.read, task.root)
+        hooks["writer"] = partial(bids.write, task.root, source, provenance)
     with tempfile.TemporaryDirectory(dir=task.scratch) as folder:
         stage = Path(folder)
         report = stage / task.names[1] if task.report else None

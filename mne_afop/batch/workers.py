@@ -1,6 +1,8 @@
 """Run tasks with joblib or on a Dask cluster. A worker that dies costs at most its own file."""
 
+import os
 import threading
+import time
 from collections.abc import Callable, Generator
 from concurrent.futures import BrokenExecutor
 
@@ -13,17 +15,33 @@ from .task import Task
 
 Work = Callable[[Task], Row]
 Rows = Generator[Row, None, None]
+WATCH_SECONDS = 0.2
 DIED = "The process that was cleaning it died. Check the memory, and try it with mne-afop clean."
 
 
-def _in_process(work: Work, task: Task) -> Row:
+def _start_worker(parent: int) -> None:
+    """Make a worker end with its batch. One that is killed outright cannot stop them itself."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(WATCH_SECONDS)
+        os._exit(1)
+
     tqdm.set_lock(threading.RLock())  # its own lock is a semaphore, which a killed process leaks
-    return work(task)
+    if os.name == "posix":  # elsewhere, the parent's number does not change when it dies
+        threading.Thread(target=watch, daemon=True).start()
 
 
 def _pool(work: Work, tasks: list[Task], n_jobs: int) -> Rows:
-    run = joblib.Parallel(n_jobs, return_as="generator_unordered", batch_size=1)
-    return run(joblib.delayed(_in_process)(work, task) for task in tasks)
+    run = joblib.Parallel(
+        n_jobs,
+        backend="loky",
+        return_as="generator_unordered",
+        batch_size=1,
+        initializer=_start_worker,
+        initargs=(os.getpid(),),
+    )
+    return run(joblib.delayed(work)(task) for task in tasks)
 
 
 def with_joblib(work: Work, tasks: list[Task], n_jobs: int) -> Rows:

@@ -1,11 +1,13 @@
 """The grammar of the command line."""
 
 import argparse
+import json
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from .. import __version__
 from ..batch.settings import METHODS
+from ..formats.catalog import OUTPUTS
 
 
 class _Parser(argparse.ArgumentParser):
@@ -30,6 +32,16 @@ def _jobs(text: str) -> int:
     return int(text)
 
 
+def _reader_option(text: str) -> tuple[str, Any]:
+    name, equals, value = text.partition("=")
+    if not (equals and name.isidentifier()):
+        raise argparse.ArgumentTypeError(f"give NAME=VALUE, as in rate=256, not {text!r}")
+    try:
+        return name, json.loads({"True": "true", "False": "false"}.get(value, value))
+    except ValueError:
+        return name, value
+
+
 def _add_shared(parser: argparse.ArgumentParser, overwrite: str) -> None:
     parser.add_argument(
         "--method",
@@ -47,6 +59,23 @@ def _add_shared(parser: argparse.ArgumentParser, overwrite: str) -> None:
         parser.add_argument(
             option, nargs="+", action="extend", default=[], metavar="CHANNEL", help=text
         )
+    parser.add_argument(
+        "--reader-option",
+        action="append",
+        default=[],
+        type=_reader_option,
+        metavar="NAME=VALUE",
+        help="what a file does not say itself, such as names=Fp1,Fp2 for OpenBCI or "
+        "data_format=int32 for Neuroscan; may be repeated",
+    )
+    parser.add_argument(
+        "--anonymize", action="store_true", help="remove the identification and the date"
+    )
+    parser.add_argument(
+        "--short-marks",
+        action="store_true",
+        help="in EDF and BDF, mark each repair once, not once for each channel",
+    )
     parser.add_argument("--overwrite", action="store_true", help=overwrite)
     parser.add_argument("-q", "--quiet", action="store_true", help="show no progress")
     parser.add_argument("--debug", action="store_true", help="show the traceback of an error")
@@ -58,7 +87,7 @@ def _add_one_file(parser: argparse.ArgumentParser, output_required: bool) -> Non
         "--output",
         type=_path,
         required=output_required,
-        help="the file to write, ending in .fif or .edf",
+        help="the file to write, ending in .fif, .edf, .bdf, .vhdr or .set",
     )
     parser.add_argument("--report", type=_path, metavar="HTML", help="also write this report")
     parser.add_argument(
@@ -83,7 +112,12 @@ def build_parser() -> argparse.ArgumentParser:
         return commands.add_parser(name, help=text, description=description, allow_abbrev=False)
 
     clean = command("clean", "clean one recording")
-    clean.add_argument("input", type=_path, metavar="INPUT", help="any recording that MNE reads")
+    clean.add_argument(
+        "input",
+        type=_path,
+        metavar="INPUT",
+        help="any recording that MNE reads, XDF, or an export of OpenBCI or Muse",
+    )
     _add_one_file(clean, output_required=True)
 
     _add_one_file(command("demo", "clean a simulated recording"), output_required=False)
@@ -93,9 +127,9 @@ def build_parser() -> argparse.ArgumentParser:
     batch.add_argument("output", type=_path, metavar="OUTPUT_DIR", help="created if need be")
     batch.add_argument(
         "--format",
-        choices=["fif", "edf", "brainvision"],
+        choices=list(OUTPUTS),
         type=str.lower,
-        help="fif (the default) or edf for a folder; brainvision (the default) or edf for BIDS",
+        help="default: fif for a folder, and brainvision for BIDS, which allows no fif",
     )
     batch.add_argument("--report", action="store_true", help="write a report beside each output")
     where = batch.add_mutually_exclusive_group()

@@ -8,7 +8,15 @@ from .printing import print_row, print_summary, print_totals, say
 
 
 def _settings(args: Namespace) -> Settings:
-    return Settings(args.method, tuple(args.eog), tuple(args.picks), tuple(args.bads))
+    return Settings(
+        args.method,
+        tuple(args.eog),
+        tuple(args.picks),
+        tuple(args.bads),
+        reader_options=tuple(args.reader_option),
+        anonymize=args.anonymize,
+        short_marks=args.short_marks,
+    )
 
 
 def _one_file(args: Namespace) -> dict:

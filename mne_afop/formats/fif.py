@@ -1,20 +1,29 @@
-"""Write FIF in bounded memory, and as precisely as the recording was stored."""
+"""FIF: written in bounded memory, as precisely as the recording was stored, and with its text."""
 
+import html
+import re
 import warnings
 from pathlib import Path
+from typing import Any
 
 import mne
 import numpy as np
 
 from ..recording.lazy import LazyRaw
+from ..recording.marks.annotations import adopt
 from ..recording.messages import progress, warn
-from .edf_header import read_header
-from .edf_scale import steps_from_zero
+from ..recording.montage.channels import listed
+from .losses import onsets_within, tell_rates, tell_units
+from .recording import BLOCK_VALUES, Channel, Recording
 
 SPLIT_SIZE = "2GB"  # the most that a FIF file can address
 BUFFER_SECONDS = 10.0  # each buffer costs MNE a fixed time, and is read whole
-BUFFER_VALUES = 500_000  # 4 MB
-SINGLE_STEPS = 2**20  # up to this many steps from zero, float32 is good to a 16th of a step
+_REFERENCE = re.compile(r"[^\0-\xff]|&#[0-9a-fA-F]{6};")
+
+
+def read(path: Path, **options: Any) -> Recording:
+    """Open a FIF file and its later parts."""
+    return Recording(mne.io.read_raw_fif(path, **options))
 
 
 class _ForSaving(LazyRaw):
@@ -25,36 +34,67 @@ class _ForSaving(LazyRaw):
         return np.broadcast_to(np.nan, int(self.n_times))
 
 
-def _number_format(raw: mne.io.BaseRaw, source: Path | None) -> str:
-    """Return "single" if float32 holds all that the source did. Never integers: they would clip."""
-    if source is not None and source.suffix.lower() == ".edf":  # MNE calls its 16 bits "int"
-        steps = max(steps_from_zero(signal) for signal in read_header(source).channels)
-        return "single" if steps <= SINGLE_STEPS else "double"
-    return "single" if raw.orig_format in ("short", "single") else "double"
+def _spelled(texts: list[str]) -> list[str]:
+    """Return texts that MNE stores as one string, spelled so that it reads them back.
+
+    FIF holds Latin-1. MNE writes other letters as ``&#1055;``, but decodes a string only if one
+    of its references has six digits.
+    """
+    spelled = [text.replace("{COLON}", ":") for text in texts]  # MNE's own stand-in
+    if any(map(_REFERENCE.search, texts)):
+        spelled = [re.sub(r"[^\0-\xff]|&", lambda m: f"&#{ord(m[0]):06};", t) for t in spelled]
+        back = list(map(html.unescape, spelled))
+    else:
+        back = spelled
+    if changed := sorted({text for text, read in zip(texts, back) if text != read}):
+        warn(f"FIF cannot hold every character of {listed(list(map(repr, changed)))}.")
+    return spelled
 
 
-def write_fif(raw: mne.io.BaseRaw, path: Path, source: Path | None = None) -> None:
-    """Write a recording, which came from the file ``source``, in parts of at most 2 GB."""
-    sfreq = raw.info["sfreq"]
+def _keep_text(view: mne.io.BaseRaw, recording: Recording) -> None:
+    info, marks = view.info, view.annotations
+    if recording.identification and (lines := recording.identification.lines()):
+        info["description"] = "\n".join(filter(None, [info["description"], *lines]))
+    subject = info["subject_info"] or {}
+    for fields, keys in ((info, ("description", "experimenter")), (subject, list(subject))):
+        for key in keys:
+            if isinstance(fields[key], str):
+                (fields[key],) = _spelled([fields[key]])
+    onsets = onsets_within(recording, "FIF") + view.first_time
+    texts = _spelled(marks.description.tolist())
+    if texts != marks.description.tolist() or not np.allclose(onsets, marks.onset, 0, 1e-9):
+        columns = onsets, marks.duration, texts, marks.orig_time, marks.ch_names
+        adopt(view, mne.Annotations(*columns, extras=marks.extras))
+
+
+def write(recording: Recording, path: Path) -> list[Channel]:
+    """Write a recording in parts of at most 2 GB."""
+    raw, sfreq = recording.raw, recording.raw.info["sfreq"]
+    tell_rates(recording, "FIF")
+    tell_units(recording, "FIF")
     onsets = raw.annotations.onset
     if (error := np.abs(onsets.astype(np.float32) - onsets).max(initial=0)) * sfreq >= 0.5:
         warn(f"FIF rounds late annotation times, here by up to {error * 1e3:.2g} ms.")
     # An odd length keeps buffers from lining up with BAD_ACQ_SKIP, whose samples MNE would drop.
-    buffer = min(round(BUFFER_SECONDS * sfreq), BUFFER_VALUES // raw.info["nchan"]) | 1
+    buffer = min(round(BUFFER_SECONDS * sfreq), BLOCK_VALUES // raw.info["nchan"]) | 1
     with progress("Writing", raw.n_times) as bar, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "This filename|Acquisition skips detected")
+        warnings.filterwarnings("ignore", "invalid value .* in cast", module="mne")  # of `times`
 
-        def read(start: int, stop: int) -> np.ndarray:
+        def samples(start: int, stop: int) -> np.ndarray:
             data = raw.get_data(start=start, stop=stop)
             bar.update(stop - bar.n)
             return data
 
-        view = _ForSaving(raw, read)
+        view = _ForSaving(raw, samples)
+        _keep_text(view, recording)
         for channel in view.info["chs"]:  # MNE divides by the exact value, but stores a float32
             channel["cal"] = float(np.float32(channel["cal"]))
         view.save(
             path,
-            fmt=_number_format(raw, source),
+            # Never integers: they would clip.
+            fmt="single" if raw.orig_format in ("short", "single") else "double",
             buffer_size_sec=(buffer - 0.5) / sfreq,  # MNE rounds up
             split_size=SPLIT_SIZE,
         )
+    return [Channel(name, "", sfreq) for name in raw.ch_names]

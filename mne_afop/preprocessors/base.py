@@ -10,6 +10,7 @@ import mne
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
+from ..formats.edf.caveats import warn_if_misread
 from ..recording.marks.annotations import Mark, detached
 from ..recording.messages import Verbose, log_level
 from ..recording.running.live import Live
@@ -76,6 +77,7 @@ class Preprocessor(BaseEstimator, ABC):
             cleans blocks as they are read.
         """
         self._check_fitted()
+        warn_if_misread(inst)
         with log_level(verbose):
             return self._apply(inst, count_jobs(n_jobs))
 
@@ -99,6 +101,7 @@ class Preprocessor(BaseEstimator, ABC):
             The findings alone, ready to add to ``inst.annotations``.
         """
         self._check_fitted()
+        warn_if_misread(inst)
         with log_level(verbose):
             return detached(self._find(inst, count_jobs(n_jobs)), inst)
 

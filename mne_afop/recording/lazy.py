@@ -1,5 +1,10 @@
 """A Raw that computes its samples as they are read."""
 
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
 import mne
 import numpy as np
 
@@ -7,6 +12,9 @@ from .marks import annotations
 from .source import Reader
 
 BITE = 2**15  # samples: a reader returns all channels, however few are wanted of a whole day
+# What stands in ``filenames`` for samples that no file holds. On None, mne-bids fails obscurely;
+# on this, it says to load the data first.
+NO_FILE = Path("computed.lazy")
 
 
 class _Shared:
@@ -36,24 +44,55 @@ class LazyRaw(mne.io.BaseRaw):
         The model for everything but the samples.
     read : callable
         ``read(start, stop)`` returns all channels, shape (n_channels, stop - start).
+    file : Path | None
+        The file that holds these very samples, if one does. Other programs copy the file that a
+        Raw names, so a cleaned Raw must not name its input.
     """
 
-    def __init__(self, like: mne.io.BaseRaw, read: Reader) -> None:
+    def __init__(self, like: mne.io.BaseRaw, read: Reader, file: Path | None = None) -> None:
         scales = np.array([channel["range"] * channel["cal"] for channel in like.info["chs"]])
         extras = {"reader": _Shared(read), "first": like.first_samp, "cals": scales}
-        # MNE resamples file by file, and refuses to save over the files that a Raw names.
+        extras["inputs"] = like.inputs if isinstance(like, LazyRaw) else set(like.filenames)
+        # MNE resamples file by file.
         firsts = like.first_samp + np.array(_file_starts(like))
         super().__init__(
             like.info.copy(),
             first_samps=firsts,
             last_samps=[*(firsts[1:] - 1), like.last_samp],
-            filenames=like.filenames[: len(firsts)],
+            filenames=[file] * len(firsts),
             raw_extras=[dict(extras) for _ in firsts],
             orig_format=like.orig_format,
             buffer_size_sec=like.buffer_size_sec,
             verbose="error",
         )
         annotations.adopt(self, like.annotations)
+
+    @property
+    def filenames(self) -> tuple[Path | None, ...]:
+        """The files that hold the samples."""
+        names = super().filenames
+        return names if self.preload else tuple(name or NO_FILE for name in names)
+
+    @filenames.setter
+    def filenames(self, names: Sequence[Path | None]) -> None:
+        mne.io.BaseRaw.filenames.fset(self, [None if name == NO_FILE else name for name in names])
+
+    @property
+    def inputs(self) -> set[Path]:
+        """The files from which the samples are computed."""
+        behind = (extras.get("inputs", ()) for extras in self._raw_extras)
+        return set(filter(None, set(self.filenames).union(*behind))) - {NO_FILE}
+
+    def save(self, fname: str | os.PathLike, *args: Any, **kwargs: Any) -> list[Path]:
+        """Save as :meth:`mne.io.Raw.save` does, but not over a file that is still to be read."""
+        path = Path(fname).expanduser()
+        inputs = filter(Path.exists, self.inputs) if path.exists() and not self.preload else ()
+        if any(map(path.samefile, inputs)):
+            raise ValueError(
+                f"The samples are still read from {path}. To save to the same file, call "
+                "load_data() first."
+            )
+        return super().save(fname, *args, **kwargs)
 
     def _read_segment_file(
         self,

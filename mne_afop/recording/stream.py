@@ -7,7 +7,11 @@ import numpy as np
 
 from ..algorithms.engine import Detection, merge
 from .marks.annotations import timed, to_annotations
-from .running.live import Live
+from .running.live import Delay, Live
+from .running.plan import unit_gain
+
+EEG_VOLTS = 20e-6  # by which a model that was fitted on volts is told from one fitted on microvolts
+MOST_VOLTS = 0.3  # no amplifier gives more, even as an offset, while microvolts reach it at once
 
 
 class Stream:
@@ -33,6 +37,26 @@ class Stream:
         self._counts = [0] * len(self._stages)  # samples that each stage has taken in
         self._names, self._sfreq = list(info["ch_names"]), info["sfreq"]
         self.delay = sum(stage.delay for stage in self._stages) / self._sfreq
+        self._late = Delay(sum(stage.delay for stage in self._stages))
+        self._gains = self._declared_gains(info)
+        self._seen_signal = False
+
+    def _declared_gains(self, info: mne.Info) -> np.ndarray:
+        """Return what brings each channel to volts, shape (n_channels, 1), as mne-lsl has it."""
+        gains = np.ones((len(self._names), 1))
+        for plan in (stage.plan for stage in self._stages):
+            if unit_gain(np.array([EEG_VOLTS**2]), np.diag(plan.cov)) == 1:  # else fitted as it is
+                for row in map(self._names.index, plan.names):
+                    gains[row] = 10.0 ** int(info["chs"][row]["unit_mul"])
+        return gains
+
+    def _check_declared(self, chunk: np.ndarray) -> None:
+        """Do not convert microvolts that the caller has already brought to volts."""
+        micro = self._gains[:, 0] <= 1e-6
+        size = np.abs(chunk[micro][np.isfinite(chunk[micro])]).max(initial=0)
+        self._seen_signal = size > 0 or not micro.any()
+        if 0 < size < MOST_VOLTS:
+            self._gains[:] = 1
 
     @property
     def annotations(self) -> mne.Annotations:
@@ -47,12 +71,13 @@ class Stream:
         Parameters
         ----------
         chunk : ndarray, shape (n_channels, n_times)
-            All channels of the stream's ``info``, in the unit of the fitted data.
+            All channels of the stream's ``info``, in the unit that it declares as ``unit_mul``,
+            or else in that of the fitted data.
 
         Returns
         -------
         cleaned : ndarray, shape (n_channels, n_times)
-            As many samples, ``delay`` seconds late.
+            As many samples, in the same unit, ``delay`` seconds late.
         """
         chunk = np.asarray(chunk, float)
         if chunk.ndim != 2 or len(chunk) != len(self._names):
@@ -60,6 +85,19 @@ class Stream:
                 f"Expected a chunk of shape ({len(self._names)}, n_times), got {chunk.shape}. "
                 "Pass channels as rows; for other channels, give their info to stream()."
             )
+        if not self._seen_signal:
+            self._check_declared(chunk)
+        if self._seen_signal and (self._gains == 1).all():
+            return self._run(chunk)
+        cleaned = self._run(chunk * self._gains)
+        if not chunk.shape[1]:
+            return cleaned
+        late = self._late(
+            chunk
+        )  # what is not cleaned must not be rounded on the way there and back
+        return np.where(cleaned == late * self._gains, late, cleaned / self._gains)
+
+    def _run(self, chunk: np.ndarray) -> np.ndarray:
         self._found = []
         n_times = chunk.shape[1]
         if n_times and not self._n_done:

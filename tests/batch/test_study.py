@@ -13,7 +13,7 @@ import mne_afop
 from mne_afop.batch import folder, task
 from mne_afop.batch.summary import covered
 from mne_afop.formats import fif, files
-from mne_afop.formats.brainvision import write_brainvision
+from mne_afop.formats.recording import Recording
 
 
 def statuses(rows):
@@ -54,10 +54,10 @@ def test_cells_stay_text(short_raw, tmp_path, out, batch):
 
 def test_each_recording_is_found_once_and_gets_its_own_name(short_raw, study, monkeypatch):
     monkeypatch.setattr(fif, "SPLIT_SIZE", 2**20 + 400_000)
-    files.write_recording(short_raw, study / "long.fif")
+    files.write_recording(Recording(short_raw), study / "long.fif")
     assert (study / "long-1.fif").exists()
     shutil.copy(study / "b_raw.fif", study / "b_raw-1.fif")
-    write_brainvision(short_raw, study / "a.vhdr")
+    files.write_recording(Recording(short_raw), study / "a.vhdr")
     (study / "old" / ".mne-afop").mkdir(parents=True)
     for name in ("._a.edf", "a-epo.fif", "notes.txt", "old/a_clean.edf", "UP.EDF"):
         (study / name).touch()
@@ -77,15 +77,15 @@ def test_each_recording_is_found_once_and_gets_its_own_name(short_raw, study, mo
 KILLED = """
 import os, sys
 from mne_afop.cli import main
-from mne_afop.formats import files
+from mne_afop.formats import fif
 
-def write(raw, path, source):
-    files.write_fif(raw, path, source)
+def write(recording, path, real=fif.write):
+    real(recording, path)
     if path.name.startswith("b"):
         os.truncate(path, 9000)
         os._exit(9)
 
-files.WRITERS[".fif"] = write
+fif.write = write
 main(sys.argv[1:])
 """
 

@@ -42,17 +42,17 @@ def test_dask_survives_a_worker_killed_while_it_writes(study, out, batch, tmp_pa
     death = tmp_path / "death"
 
     def arm():
-        from mne_afop.formats import files
+        from mne_afop.formats import fif
 
-        def write(raw, path, source):
-            files.write_fif(raw, path, source)
+        def write(recording, path, real=fif.write):
+            real(recording, path)
             if path.name.startswith("b") and not death.exists():
                 os.truncate(path, 9000)
                 Path(death).write_text(str(os.getpid()))
                 os.kill(os.getpid(), 9)
                 time.sleep(60)
 
-        files.WRITERS[".fif"] = write
+        fif.write = write
 
     with (
         distributed.LocalCluster(

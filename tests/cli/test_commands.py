@@ -14,7 +14,7 @@ import pytest
 import mne_afop
 from mne_afop.batch.settings import METHODS, Settings
 from mne_afop.cli import main
-from mne_afop.formats import files
+from mne_afop.formats import fif, files
 from mne_afop.simulation import simulate
 
 
@@ -152,11 +152,11 @@ def fill_disk():
     ],
 )
 def test_an_interrupted_write_leaves_nothing(raw, capsys, monkeypatch, mishap, status, cause):
-    def write(raw, path, source):
+    def write(recording, path):
         path.write_text("half")
         mishap()
 
-    monkeypatch.setitem(files.WRITERS, ".fif", write)
+    monkeypatch.setattr(fif, "write", write)
     Path("out.fif").write_text("old")
     before = listing()
     assert run("clean in_raw.fif -o out.fif --overwrite") == status

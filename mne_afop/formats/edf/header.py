@@ -1,9 +1,14 @@
-"""The header of an EDF, EDF+ or BDF file, as fields of text."""
+"""The header of an EDF, EDF+ or BDF file, as fields of text.
 
+They are kept as text so that a copy has the same digits. edfio rounds a scale that it is given,
+and does not show where the annotation signals lie.
+"""
+
+import math
 from dataclasses import dataclass
 from pathlib import Path
 
-ANNOTATIONS = "EDF Annotations"
+ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
 # Widths in bytes, in the order of the file.
 FILE_FIELDS = {
     "version": 8,
@@ -36,12 +41,19 @@ Fields = dict[str, str]
 
 def number(text: str) -> float:
     """Return the value of a numeric field. Some recorders write a decimal comma."""
-    return float(text.replace(",", "."))
+    if not math.isfinite(value := float(text.replace(",", "."))):
+        raise ValueError(f"its header has the number {text}")
+    return value
+
+
+def sample_bytes(path: Path) -> int:
+    """Return the width of a sample, which the extension decides."""
+    return 3 if path.suffix.lower() == ".bdf" else 2
 
 
 def holds_annotations(signal: Fields) -> bool:
     """Tell the signals that hold text from those that hold samples."""
-    return signal["label"] in (ANNOTATIONS, "BDF Annotations")
+    return signal["label"] in ANNOTATIONS
 
 
 @dataclass
@@ -58,6 +70,16 @@ class Header:
         return [signal for signal in self.signals if not holds_annotations(signal)]
 
     @property
+    def name(self) -> str:
+        """``"EDF"`` or ``"BDF"``."""
+        return "BDF" if self.sample_bytes == 3 else "EDF"
+
+    @property
+    def record_seconds(self) -> float:
+        """The length of a data record. Like MNE, we take none to mean a second."""
+        return number(self.file["record_seconds"]) or 1.0
+
+    @property
     def n_bytes(self) -> int:
         """The length of the header."""
         return PART_BYTES * (1 + len(self.signals))
@@ -69,7 +91,11 @@ class Header:
 
     def pack(self) -> bytes:
         """Return the header as the file holds it. Fields that are not given are blank."""
-        file = self.file | {"header_bytes": str(self.n_bytes), "signals": str(len(self.signals))}
+        file = self.file | {
+            "version": "\xffBIOSEMI" if self.name == "BDF" else "0",
+            "header_bytes": str(self.n_bytes),
+            "signals": str(len(self.signals)),
+        }
         cells = [(file.get(name, ""), width) for name, width in FILE_FIELDS.items()]
         for name, width in SIGNAL_FIELDS.items():
             cells += [(signal.get(name, ""), width) for signal in self.signals]
@@ -96,4 +122,4 @@ def read_header(path: Path) -> Header:
         for name, width in SIGNAL_FIELDS.items():
             for signal in signals:
                 signal[name] = field(width)
-    return Header(file, signals, 3 if path.suffix.lower() == ".bdf" else 2)
+    return Header(file, signals, sample_bytes(path))

@@ -3,15 +3,13 @@
 import os
 import tracemalloc
 
-import edfio
 import mne
 import numpy as np
 import pytest
-from scipy.io import savemat
 
-from mne_afop.formats import edf_input, fif, files
+from mne_afop.formats import fif, files
 from mne_afop.formats.atomic import atomic, check_target
-from mne_afop.formats.brainvision import write_brainvision
+from mne_afop.formats.recording import Recording
 from mne_afop.recording.lazy import LazyRaw
 
 pytestmark = pytest.mark.filterwarnings("ignore:EDF needs a start time")
@@ -31,26 +29,14 @@ def either_size(request, monkeypatch):
 
 def store(raw, path):
     """Write a recording, and return the file that holds its samples."""
-    if path.suffix == ".vhdr":
-        write_brainvision(raw, path)
-        return path.with_suffix(".eeg")
-    if path.suffix == ".set":
-        (raw.get_data().T * 1e6).astype("<f4").tofile(data := path.with_suffix(".fdt"))
-        fields = dict(data=data.name, nbchan=3, pnts=6000, trials=1, srate=200, xmin=0)
-        savemat(path, fields | dict(chanlocs=[], event=[]), appendmat=False)
-        return data
-    if path.suffix == ".bdf":
-        raw.export(path, verbose="error")
-    else:
-        files.write_recording(raw, path)
-    return path
+    files.write_recording(Recording(raw), path)
+    return path.with_suffix({".vhdr": ".eeg", ".set": ".fdt"}.get(path.suffix, path.suffix))
 
 
-@pytest.mark.filterwarnings("ignore:.*default channel")
 @pytest.mark.parametrize("name", ["a.fif", "a.fif.gz", "a.edf", "a.bdf", "a.vhdr", "a.set"])
 def test_a_file_cut_anywhere_is_refused(raw, tmp_path, name, either_size):
     data = store(raw, path := tmp_path / name)
-    np.testing.assert_allclose(files.read_recording(path).get_data(), raw.get_data(), atol=1e-8)
+    np.testing.assert_allclose(files.read_recording(path).raw.get_data(), raw.get_data(), atol=1e-8)
     whole = data.read_bytes()
     for length in (0, 10, 300, 1200, len(whole) // 2, len(whole) - 120):
         data.write_bytes(whole[:length])
@@ -85,31 +71,7 @@ def test_latin1_annotations_are_read_with_a_warning(raw, tmp_path):
     path = store(raw.set_annotations(mne.Annotations(1, 0, "gexffnet")), tmp_path / "a.edf")
     path.write_bytes(path.read_bytes().replace(b"gexffnet", "geöffnet".encode("latin-1")))
     with pytest.warns(RuntimeWarning, match="Latin-1"):
-        assert files.read_recording(path).annotations.description[0] == "geöffnet"
-
-
-def test_a_pause_in_discontinuous_edf_becomes_a_join(raw, tmp_path):
-    text = (path := store(raw, tmp_path / "a.edf")).read_bytes().replace(b"EDF+C", b"EDF+D")
-    for second in range(20, 30):
-        text = text.replace(b"+%d\x14\x14" % second, b"+%d\x14\x14" % (second + 50))
-    path.write_bytes(text)
-    with pytest.warns(RuntimeWarning, match="pauses 1 time"):
-        marks = files.read_recording(path).annotations
-    assert marks.onset[marks.description == "EDGE boundary"] == pytest.approx([20])
-
-
-def test_slow_channels_are_right_wherever_a_read_starts(tmp_path, monkeypatch, either_size):
-    def wave(rate):
-        return np.sin(np.pi / 5 * np.arange(60 * rate) / rate)
-
-    signals = [edfio.EdfSignal(wave(rate), rate, label=str(rate)) for rate in (100, 10)]
-    edfio.Edf(signals).write(tmp_path / "a.edf")
-    monkeypatch.setattr(edf_input, "STRETCH_VALUES", 2000)
-    with pytest.warns(RuntimeWarning, match="several sampling rates"):
-        raw = files.read_recording(tmp_path / "a.edf")
-    read = np.hstack([raw.get_data(start=at, stop=at + 777) for at in range(0, 6000, 777)])
-    inner = slice(400, -400)  # MNE's resampler rings at the ends of a file
-    np.testing.assert_allclose(read[:, inner], [wave(100)[inner]] * 2, atol=0.01)
+        assert files.read_recording(path).raw.annotations.description[0] == "geöffnet"
 
 
 @pytest.mark.parametrize(
@@ -120,27 +82,27 @@ def test_fif_output_is_not_rounded_or_clipped_to_the_input(raw, tmp_path, fmt, e
         channel.update(cal=1e-7, range=0.3)
     raw.save(source := tmp_path / "in_raw.fif", fmt=fmt, verbose=False)
     stored = files.read_recording(source)
-    stored[0] = stored.get_data(0) * np.pi + 0.01  # between the old levels, and far past them
-    files.write_recording(stored, tmp_path / "out.fif", source=source)
-    back = files.read_recording(tmp_path / "out.fif")
-    np.testing.assert_allclose(back.get_data(), stored.get_data(), rtol=error)
+    stored.raw[0] = stored.raw.get_data(0) * np.pi + 0.01  # between and past the old levels
+    files.write_recording(stored, tmp_path / "out.fif")
+    back = files.read_recording(tmp_path / "out.fif").raw
+    np.testing.assert_allclose(back.get_data(), stored.raw.get_data(), rtol=error)
 
 
 @pytest.mark.parametrize(("offset", "fmt"), [(0.0, "single"), (0.5, "double")])
 def test_fif_output_resolves_every_step_of_an_edf_input(raw, tmp_path, offset, fmt):
     source = store(raw.apply_function(lambda row: row + offset), tmp_path / "a.edf")
-    files.write_recording(stored := files.read_recording(source), tmp_path / "a.fif", False, source)
-    back = files.read_recording(tmp_path / "a.fif")
+    files.write_recording(stored := files.read_recording(source), tmp_path / "a.fif")
+    back = files.read_recording(tmp_path / "a.fif").raw
     assert back.orig_format == fmt
-    np.testing.assert_allclose(back.get_data(), stored.get_data(), rtol=0, atol=1e-10)
+    np.testing.assert_allclose(back.get_data(), stored.raw.get_data(), rtol=0, atol=1e-10)
 
 
 def test_fif_is_split_and_keeps_its_times(raw, tmp_path, monkeypatch):
     monkeypatch.setattr(fif, "SPLIT_SIZE", 2**20 + 120_000)
     raw.set_annotations(mne.Annotations([12, 20], [1, 10], ["mark", "BAD_ACQ_SKIP"])).crop(10)
     raw.append([raw.copy(), raw.copy()])
-    files.write_recording(raw, tmp_path / "a.fif")
-    back = files.read_recording(tmp_path / "a.fif")
+    files.write_recording(Recording(raw), tmp_path / "a.fif")
+    back = files.read_recording(tmp_path / "a.fif").raw
     assert sorted(tmp_path.iterdir()) == sorted(back.filenames) and len(back.filenames) > 1
     assert back.first_samp == 2000
     np.testing.assert_array_equal(back.get_data(), raw.get_data())
@@ -150,25 +112,26 @@ def test_fif_is_split_and_keeps_its_times(raw, tmp_path, monkeypatch):
         files.read_recording(tmp_path / "a.fif")
 
 
-@pytest.mark.parametrize("name", ["a.fif", "a.edf"])
+@pytest.mark.parametrize("name", ["a.fif", "a.edf", "a.bdf", "a.vhdr", "a.set"])
 def test_writing_holds_nothing_as_long_as_the_recording(tmp_path, name):
     n_times = 8_000_000
     like = mne.io.BaseRaw(mne.create_info(1, 5000, "eeg"), last_samps=[n_times - 1], verbose=False)
     long = LazyRaw(like, lambda start, stop: 1e-9 * np.arange(start, stop)[None])
     tracemalloc.start()
     try:
-        files.write_recording(long, tmp_path / name)
+        files.write_recording(Recording(long), tmp_path / name)
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
     assert peak < 8 * n_times / 2
-    assert files.read_recording(tmp_path / name).n_times == n_times
-    (tmp_path / name).unlink()
+    assert files.read_recording(tmp_path / name).raw.n_times == n_times
+    for file in tmp_path.iterdir():
+        file.unlink()
 
 
 def test_the_input_is_recognised_by_any_name(raw, tmp_path):
     store(raw, source := tmp_path / "a.vhdr")
-    inputs = files.files_of(files.read_recording(source), source)
+    inputs = files.read_recording(source).files
     (tmp_path / "soft.edf").symlink_to("a.vmrk")
     (tmp_path / "hard.edf").hardlink_to(tmp_path / "a.eeg")
     (tmp_path / "here").symlink_to(tmp_path)

@@ -7,13 +7,15 @@ from decimal import ROUND_CEILING, ROUND_FLOOR
 import edfio
 import mne
 import numpy as np
+import pyedflib
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mne_afop.formats import edf
-from mne_afop.formats.edf_scale import limit
+from mne_afop.formats import recording
+from mne_afop.formats.edf.scale import limit
 from mne_afop.formats.files import read_recording, write_recording
+from mne_afop.formats.recording import Recording
 
 START = datetime(2021, 3, 4, 22, 59, 58, tzinfo=UTC)
 
@@ -29,7 +31,7 @@ def round_trip(tmp_path):
     def run(raw, source=None):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
-            write_recording(raw, tmp_path / "out.edf", True, source)
+            write_recording(source or Recording(raw), tmp_path / "out.edf", True)
         back = mne.io.read_raw_edf(tmp_path / "out.edf", preload=True, verbose="error")
         return back, " ".join(str(warning.message) for warning in caught)
 
@@ -43,7 +45,7 @@ def assert_within_a_step(back, raw):
 
 
 def test_keeps_names_annotations_start_and_amplitude(round_trip, tmp_path, monkeypatch):
-    monkeypatch.setattr(edf, "BLOCK_VALUES", 2000)
+    monkeypatch.setattr(recording, "BLOCK_VALUES", 2000)
     raw = make()
     raw[1] = raw.get_data(1) + 0.05
     raw.info["subject_info"] = dict(his_id="P 7", sex=2, birthday=date(1970, 5, 6))
@@ -123,11 +125,15 @@ def test_says_what_it_cannot_hold(round_trip):
         assert words in notes
 
 
-def test_a_year_outside_the_date_field(round_trip):
-    start = datetime(1920, 2, 29, 1, 2, 3, tzinfo=UTC)
+@pytest.mark.parametrize("year", [1920, 1969, 1970, 1984, 1985, 2084, 2088])
+def test_a_strict_reader_takes_any_year_and_ours_gets_it_back(round_trip, tmp_path, year):
+    start = datetime(year, 2, 28, 1, 2, 3, tzinfo=UTC)
     back, notes = round_trip(make(start=start))
-    assert back.info["meas_date"] == start
-    assert "1920" in notes
+    with pyedflib.EdfReader(str(tmp_path / "out.edf")) as strict:
+        years = strict.getStartdatetime().year, back.info["meas_date"].year
+    assert years == ((year, year) if year >= 1970 else (1985, 1985))
+    assert (str(year) in notes) == (not 1985 <= year <= 2084)
+    assert read_recording(tmp_path / "out.edf").start == start
 
 
 def test_trigger_codes_and_flat_channels_are_exact(round_trip):
@@ -146,12 +152,14 @@ def test_samples_from_an_edf_file_that_were_not_cleaned_stay_exact(round_trip, t
         edfio.EdfSignal(values, 100, label=name, physical_dimension=unit, physical_range=(-7, 313))
         for name, unit in (("Cz", "uV"), ("Pz", "uV"), ("SpO2", "%"))
     ]
-    edfio.Edf(signals).write(source := tmp_path / "in.edf")
-    raw = read_recording(source)
+    edfio.Edf(signals).write(tmp_path / "in.edf")
+    source = read_recording(tmp_path / "in.edf")
+    raw = source.raw
+    before = mne.io.read_raw(tmp_path / "in.edf")
     raw[0, :10] = 0.0
     raw[1, :10] = -1e-3  # past the old range, and must not clip
     back, _ = round_trip(raw, source)
-    np.testing.assert_array_equal(back.get_data([0, 2], 10), raw.get_data([0, 2], 10))
+    np.testing.assert_array_equal(back.get_data([0, 2], 10), before.get_data([0, 2], 10))
     np.testing.assert_allclose(back.get_data(1), raw.get_data(1), atol=2e-8)
     assert edfio.read_edf(tmp_path / "out.edf").signals[2].physical_dimension == "%"
 
