@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import mne_afop
 from mne_afop import Chain, restore
 from mne_afop.formats.files import read_recording, write_recording
+from mne_afop.formats.recording import Recording
 from mne_afop.recording.marks.pair import Pair
 from mne_afop.recording.marks.shares import Shares, _by_channel
 from mne_afop.recording.running import blocks
@@ -52,7 +53,7 @@ def scene(monkeypatch):
 def test_a_rejected_repair_gives_back_its_own_share(scene, tmp_path, stored, sources):
     raw, cleaned, model, truth = scene
     if stored:
-        write_recording(cleaned, tmp_path / stored)
+        write_recording(Recording(cleaned), tmp_path / stored)
         cleaned = mne.io.read_raw(tmp_path / stored, verbose="error")
     edited = without(cleaned, *sources)
     restored = restore(raw, cleaned, edited, model=model)
@@ -128,8 +129,8 @@ def ward(tmp_path_factory):
     raw["P3", start : start + 256] = raw.get_data("P3", start, start + 256) + 6e-4 * np.exp(
         -np.arange(256) / 40
     )
-    write_recording(raw, path := tmp_path_factory.mktemp("ward") / "ward.edf")
-    raw = read_recording(path)
+    write_recording(Recording(raw), path := tmp_path_factory.mktemp("ward") / "ward.edf")
+    raw = read_recording(path).raw
     return raw, mne_afop.SoftProjection().fit(raw), blink["onset"] + blink["duration"] / 2
 
 
@@ -147,8 +148,9 @@ def test_the_parts_of_clean_add_up_and_do_not_change_the_artifact(ward):
 
 def test_undoing_a_pop_of_clean_leaves_the_blink_removed(ward, tmp_path):
     raw, model, time = ward
-    write_recording(model.apply(raw), tmp_path / "clean.edf", source=raw.filenames[0])
-    cleaned = read_recording(tmp_path / "clean.edf")
+    source = read_recording(raw.filenames[0])
+    write_recording(source.holding(model.apply(raw)), tmp_path / "clean.edf")
+    cleaned = read_recording(tmp_path / "clean.edf").raw
     marks = cleaned.annotations
     during = (marks.onset < time) & (time < marks.onset + marks.duration)
     edited = marks[~(during & (marks.description == "artifact/electrode"))]
