@@ -23,6 +23,7 @@ if TYPE_CHECKING:  # for editors and type checkers alone
     from .preprocessors.soft_projection import clean as clean
     from .recording.marks.restore import restore as restore
     from .viz.browser import browse as browse
+    from .viz.page import save_review_page as save_review_page
     from .viz.report import add_to_report as add_to_report
 
 # Names are imported on first use, so that `mne-afop --help` does not wait for MNE and Numba.
@@ -33,6 +34,7 @@ _FUNCTIONS = {
     "read": "preprocessors.base",
     "read_raw": "formats.files",
     "restore": "recording.marks.restore",
+    "save_review_page": "viz.page",
 }
 _MODULES = ("metrics", "simulation")
 

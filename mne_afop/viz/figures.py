@@ -1,15 +1,31 @@
 """What all figures have in common."""
 
+from collections.abc import Iterable
 from io import BytesIO
+from itertools import cycle
 
 from matplotlib.figure import Figure
 from PIL import Image
 
 from ..algorithms.engine import ELECTRODE, MUSCLE, OCULAR, UNREPAIRED
+from ..recording.marks.pair import DOUBTED, REPAIRED
 
 ORIGINAL, CLEANED, REMOVED = "#d1495b", "#1a1a1a", "#0072b2"
+BEHIND = "#9ca1a9"  # the original, where it lies behind the cleaned trace
 # From Okabe and Ito's palette, which readers with colour blindness can tell apart.
 KIND_COLOURS = {OCULAR: "#0072b2", MUSCLE: "#e69f00", ELECTRODE: "#009e73", UNREPAIRED: "#d55e00"}
+OTHER_COLOURS = ("#cc79a7", "#56b4e9", "#7a5195", "#8c6d31", "#999933", "#44aa99")
+
+
+def kind_colours(kinds: Iterable[str]) -> dict[str, str]:
+    """Return a colour for each description. A doubt has the colour of the same kind of repair."""
+    colours, spare, found = dict(KIND_COLOURS), cycle(OTHER_COLOURS), {}
+    for kind in sorted(set(kinds)):
+        key = UNREPAIRED if kind.upper().startswith("BAD") else kind.replace(DOUBTED, REPAIRED, 1)
+        if key not in colours:
+            colours[key] = next(spare)
+        found[kind] = colours[key]
+    return found
 
 
 def finish(fig: Figure, show: bool) -> Figure:

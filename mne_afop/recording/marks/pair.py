@@ -7,9 +7,10 @@ from typing import NamedTuple
 import mne
 import numpy as np
 
-from ..montage.channels import listed
+from ..montage.channels import left_alone, listed
 
 REPAIRED = "artifact/"  # how the description of every repaired span starts
+DOUBTED = "uncertain/"  # and of a span that may hold an artifact, but was kept as recorded
 
 
 def sample_spans(marks: mne.Annotations, inst: mne.io.BaseRaw) -> np.ndarray:
@@ -116,15 +117,13 @@ class Pair:
         rows = np.arange(len(self._raw_rows))
         return self.cleaned.get_data(rows, int(start), int(stop), verbose="error")
 
-    def eeg_rows(self) -> np.ndarray:
-        """Return the rows that a cleaner may have changed: EEG, and any that a repair names."""
-        marks = self.cleaned.annotations
-        repairs = (
-            on for text, on in zip(marks.description, marks.ch_names) if text.startswith(REPAIRED)
-        )
-        named = set().union(*repairs)
-        kinds = zip(self.cleaned.ch_names, self.cleaned.get_channel_types())
-        wanted = [kind == "eeg" or name in named for name, kind in kinds]
+    def eeg_rows(self, picked: Sequence[str] = ()) -> np.ndarray:
+        """Return the rows of scalp EEG, good or bad, and of any picked or repaired channel."""
+        info = self.raw.info.copy()  # of the original, since an EDF file keeps no channel types
+        info["bads"] = []
+        named = set(picked).union(*(repair.channels for repair in self.repairs))
+        others = left_alone(info, None).keys() - named
+        wanted = [name not in others for name in self.cleaned.ch_names]
         return np.flatnonzero(wanted) if any(wanted) else np.arange(len(wanted))
 
     @cached_property

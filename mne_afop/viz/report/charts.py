@@ -5,19 +5,16 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
 from ...recording.marks.pair import union
-from ..figures import CLEANED, KIND_COLOURS, ORIGINAL, REMOVED, plain
+from ..display import filtered
+from ..figures import CLEANED, ORIGINAL, REMOVED, kind_colours, plain
 from ..traces import draw_traces, microvolts, trace_spacing
 from .survey import MAX_KINDS, Excerpt, Survey
 
 WIDTH = 11.0  # inches
 BINS = 900  # of the timeline: about one a pixel
 MAX_LABELS = 40
-MAX_TRACES = 21
-OTHER_KIND = "#7a5195"
-
-
-def _colour(kind: str) -> str:
-    return KIND_COLOURS.get(kind, OTHER_KIND)
+MAX_TRACES = 64
+RUN_IN_SECONDS = 2.0  # beside an excerpt, for the display filters to settle
 
 
 def _shares(spans: np.ndarray, edges: np.ndarray) -> np.ndarray:
@@ -30,25 +27,27 @@ def _shares(spans: np.ndarray, edges: np.ndarray) -> np.ndarray:
     return np.diff(np.interp(edges, spans.ravel(), so_far.ravel())) / np.diff(edges)
 
 
-def _shaded(shares: np.ndarray, kind: str) -> np.ndarray:
+def _shaded(shares: np.ndarray, colour: str) -> np.ndarray:
     """Return RGBA pixels for shares. The faintest is still visible: a pop is 1% of a day's bin."""
     alpha = np.where(shares > 1e-9, 0.25 + 0.75 * shares / (shares.max() or 1), 0)
-    return np.dstack(
-        [*(np.full(shares.shape, part) for part in to_rgb(_colour(kind))), alpha.clip(0, 1)]
-    )
+    return np.dstack([*(np.full(shares.shape, part) for part in to_rgb(colour)), alpha.clip(0, 1)])
 
 
 def timeline(survey: Survey) -> Figure:
     """Draw when each kind of artifact was found, and on which channels."""
     findings, names = dict(list(survey.findings.items())[:MAX_KINDS]), survey.names
+    colours = kind_colours(survey.findings)
     edges = np.linspace(0, survey.pair.n_times, BINS + 1)
     seconds = survey.pair.n_times / survey.pair.sfreq
     unit, per = ("h", 3600) if seconds > 7200 else ("min", 60) if seconds > 600 else ("s", 1)
     by_kind = [
-        _shaded(_shares(item.spans, edges)[None], kind)[0] for kind, item in findings.items()
+        _shaded(_shares(item.spans, edges)[None], colours[kind])[0]
+        for kind, item in findings.items()
     ]
     by_channel = [
-        _shaded(np.array([_shares(item.spans[mask], edges) for mask in item.on_rows.T]), kind)
+        _shaded(
+            np.array([_shares(item.spans[mask], edges) for mask in item.on_rows.T]), colours[kind]
+        )
         for kind, item in findings.items()
     ]
     heights = [0.24 * len(findings), np.clip(0.22 * len(names), 1.0, 8.0)]
@@ -72,11 +71,17 @@ def timeline(survey: Survey) -> Figure:
 def correction(survey: Survey, excerpt: Excerpt) -> Figure:
     """Draw the original, cleaned and removed signal around a correction, all to one scale."""
     start, stop = survey.around(excerpt.start, excerpt.stop)
-    before, after = survey.read(start, stop)
+    pair, colours = survey.pair, kind_colours(survey.findings)
+    run_in = round(RUN_IN_SECONDS * pair.sfreq)
+    first, last = max(start - run_in, 0), min(stop + run_in, pair.n_times)
+    before, after = (
+        filtered(values, pair.sfreq, survey.display.mains)[:, start - first : stop - first]
+        for values in survey.read(first, last)
+    )
     removed = before - after
     rows = np.sort(np.argsort(-np.nan_to_num(removed).std(axis=1), kind="stable")[:MAX_TRACES])
     times = np.arange(start, stop) / survey.pair.sfreq
-    fig = Figure((WIDTH, 1.2 + 0.2 * max(len(rows), 6)), layout="constrained")
+    fig = Figure((WIDTH, 1.2 + min(0.24 * max(len(rows), 6), 10.0)), layout="constrained")
     axes = fig.subplots(1, 3, sharex=True, sharey=True)
     spacing, names = trace_spacing(after[rows], excerpt.size), [survey.names[row] for row in rows]
     panels = (
@@ -90,7 +95,7 @@ def correction(survey: Survey, excerpt: Excerpt) -> Figure:
         for kind, item in survey.findings.items():
             inside = union(np.clip(item.spans, start, stop)) / survey.pair.sfreq
             for begin, end in inside:
-                ax.axvspan(begin, end, color=_colour(kind), alpha=0.1, linewidth=0)
+                ax.axvspan(begin, end, color=colours[kind], alpha=0.1, linewidth=0)
     axes[0].set_ylabel(f"{microvolts(spacing)} between traces")
     return fig
 

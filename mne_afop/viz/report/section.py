@@ -1,4 +1,4 @@
-"""Put the tables and figures into an ``mne.Report``, and write it."""
+"""Put the tables and figures into an ``mne.Report``."""
 
 import os
 from base64 import b64encode
@@ -12,8 +12,11 @@ from matplotlib.figure import Figure
 from ...formats.atomic import atomic
 from ...preprocessors.base import Preprocessor
 from ...recording.marks.pair import Pair
+from ...recording.marks.parts import check_model
+from ..display import LOW_CUT
 from ..figures import small_png
 from ..traces import microvolts
+from ..words import methods
 from . import charts, tables
 from .survey import Survey
 
@@ -41,7 +44,11 @@ def _timeline(survey: Survey) -> str:
 def _corrections(survey: Survey) -> str:
     if not survey.excerpts:
         return tables.paragraph("No correction was found: the cleaned signal equals the original.")
-    note = "The removed signal should hold no spike, slow wave or rhythm of the brain."
+    notch = f", with a notch at {survey.display.mains:g} Hz" if survey.display.mains else ""
+    note = (
+        "The removed signal should hold no spike, slow wave or rhythm of the brain. "
+        f"The traces are drawn positive up, from {LOW_CUT:g} Hz on{notch}."
+    )
     if not survey.ranked_all:
         note += " These are the largest in an evenly spread sample of the annotations."
     return tables.paragraph(note) + "".join(
@@ -62,12 +69,23 @@ def _learned(model: Any) -> str:
     figures = drawn if isinstance(drawn, list) else [drawn]
     try:
         return "".join(
-            _picture(fig, f"What {type(method).__name__} learned.")
-            for fig, method in zip(figures, tables.methods(model))
+            _picture(fig, f"What {tables.method_name(method)} learned.")
+            for fig, method in zip(figures, methods(model))
         )
     finally:
         for fig in figures:
             plt.close(fig)
+
+
+def summary_parts(survey: Survey, model: Any) -> dict[str, str]:
+    """Return, by heading, the HTML that the report and the review page have in common."""
+    return {
+        "Summary": tables.summary(survey),
+        "Timeline": _timeline(survey),
+        "Spectra": _picture(charts.spectra(survey), tables.coverage(survey)),
+        "Learned patterns": "" if model is None else _learned(model),
+        "Settings and versions": tables.settings(model),
+    }
 
 
 def add_to_report(
@@ -79,8 +97,9 @@ def add_to_report(
 ) -> mne.Report:
     """Add a section to a report that shows what was removed from a recording.
 
-    It holds the share of the recording that was changed and left unrepaired, a timeline by kind
-    and channel, the largest corrections, spectra, what the model learned, settings and versions.
+    It holds what was changed, the warnings, a timeline by kind and channel, spectra, what the
+    model learned, settings and versions, a list of the repairs and traces of the largest. To read
+    every repair, use :func:`save_review_page`.
 
     Parameters
     ----------
@@ -92,7 +111,8 @@ def add_to_report(
         Its cleaned copy, with the annotations. Neither need be preloaded: a long recording is
         sampled, so that the section's size, time and memory stay bounded.
     model : preprocessor | None
-        The fitted model, for its topographies, its settings and the channels that it left alone.
+        The fitted model, for its warnings, topographies and settings, and the channels that it
+        left alone.
     title : str
         The title of the section. Give each recording of a report its own.
 
@@ -107,19 +127,12 @@ def add_to_report(
         )
     if not isinstance(title, str) or not title.strip():
         raise ValueError(f"title must be some text, got {title!r}.")
-    if not isinstance(model, Preprocessor | None):
-        raise TypeError(f"model must be the fitted model that cleaned raw, or None, got {model!r}.")
-    if model is not None:
-        model._check_fitted()
-    survey = Survey(Pair(raw, cleaned))
-    parts = {  # all are made before any is added, so that an error leaves the report as it was
-        "Summary": tables.summary(survey) + tables.channels(model),
-        "Timeline": _timeline(survey),
-        "Largest corrections": _corrections(survey),
-        "Spectra": _picture(charts.spectra(survey), tables.coverage(survey)),
-        "Learned patterns": "" if model is None else _learned(model),
-        "Settings and versions": tables.settings(model),
-    }
+    check_model(model)
+    survey = Survey(Pair(raw, cleaned), model)
+    # All are made before any is added, so that an error leaves the report as it was.
+    parts = summary_parts(survey, model)
+    parts["Summary"] = tables.overview(survey.pair, model) + parts["Summary"]
+    parts["Largest corrections"] = _corrections(survey) + tables.repairs(survey.pair)
     for heading, html in parts.items():
         if html:
             report.add_html(html, heading, section=title, tags=("mne-afop",))

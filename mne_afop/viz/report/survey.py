@@ -1,14 +1,17 @@
 """Measure what a cleaner did, from a bounded number of samples however long the recording is."""
 
+from functools import cached_property
 from itertools import zip_longest
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.signal import welch
 
 from ...algorithms.engine import MUSCLE, UNREPAIRED
 from ...recording.marks.annotations import FLAT, NOT_FINITE
-from ...recording.marks.pair import REPAIRED, Pair, sample_spans, union
+from ...recording.marks.pair import DOUBTED, REPAIRED, Pair, sample_spans, union
+from ..display import Display, choose_display
+from ..words import cleaned_names
 
 PIECE_VALUES = 500_000  # channels times samples in a piece: 4 MB
 MAX_PIECES = 16  # a longer recording is sampled, since reading a lazy one cleans it again
@@ -16,7 +19,7 @@ SPECTRUM_SECONDS = 2.0
 CHANGED = 0.01  # of a channel's SD: less is the rounding of a 16-bit file
 EXCERPT_SECONDS = 5.0
 EXCERPTS = 6
-MAX_KINDS = 8  # that are drawn; a cleaner writes at most seven
+MAX_KINDS = 16  # that are drawn
 MAX_RANKED = 1000  # stretches of each kind whose size is measured
 RANKED_VALUES = 200_000_000  # and the most values that they may hold, for dense, fast recordings
 SHORTLIST = 4  # of each kind, chosen on the original, are measured on a long lazy recording
@@ -69,7 +72,7 @@ class Survey:
     rows, names : ndarray, list of str
         The channels that a cleaner may have changed.
     findings : dict of Finding
-        By description: repairs, then what the cleaner marked as unusable.
+        By description: repairs, then the cleaner's doubts and what it marked as unusable.
     sampled : float
         The share of the recording from which ``changed``, ``touched`` and the spectra come.
     changed : float
@@ -78,18 +81,25 @@ class Survey:
         Whether each channel differs anywhere in them.
     freqs, spectra : ndarray, shapes (n_freqs,) and (3, n_rows, n_freqs)
         The density before, after and of the difference, in V²/Hz.
-    excerpts : list of Excerpt
-        The largest corrections of each kind.
     ranked_all : bool
-        Whether they were chosen among all annotations, and not an even spread of them.
+        Whether ``excerpts`` were chosen among all annotations, and not an even spread of them.
     """
 
-    def __init__(self, pair: Pair) -> None:
-        self.pair, self.rows = pair, pair.eeg_rows()
+    def __init__(self, pair: Pair, model: Any = None) -> None:
+        self.pair, self.rows = pair, pair.eeg_rows(cleaned_names(model))
         self.names = [pair.cleaned.ch_names[row] for row in self.rows]
         self.findings = self._findings()
-        peaks, self.ranked_all = self._scan(), True
-        self.excerpts = self._largest() or sorted(peaks, key=lambda peak: -peak.size)[:3]
+        self._peaks, self.ranked_all = self._scan(), True
+
+    @cached_property
+    def excerpts(self) -> list[Excerpt]:
+        """The largest corrections of each kind."""
+        return self._largest() or sorted(self._peaks, key=lambda peak: -peak.size)[:3]
+
+    @cached_property
+    def display(self) -> Display:
+        """The gain and the notch for traces."""
+        return choose_display(self.pair, self.rows)
 
     def read(self, start: int, stop: int) -> tuple[np.ndarray, np.ndarray]:
         """Return the original and the cleaned samples, each of shape (n_rows, stop - start)."""
@@ -114,7 +124,7 @@ class Survey:
         findings = {}
         for kind in kinds:
             unusable = kind in _UNUSABLE or (kind.startswith("BAD_") and kind not in theirs)
-            if kind.startswith(REPAIRED) or unusable:
+            if kind.startswith((REPAIRED, DOUBTED)) or unusable:
                 chosen = np.flatnonzero(marks.description == kind)
                 on_rows = np.zeros((len(chosen), len(self.names)), bool)
                 for mask, names in zip(on_rows, marks.ch_names[chosen]):

@@ -10,11 +10,14 @@ from typing import Any
 import numpy as np
 
 from ... import __version__
-from ...recording.marks.pair import REPAIRED
+from ...preprocessors.soft_projection import SoftProjection
+from ...recording.marks.pair import DOUBTED, REPAIRED, Pair
 from ...recording.montage.channels import listed
+from .. import words
 from .survey import CHANGED, Survey, covered
 
 MAX_ROWS = 40
+MAX_REPAIRS = 1000
 MAX_CELL = 2000  # characters
 _LIBRARIES = ("mne", "numpy", "scipy", "numba", "scikit-learn", "pyriemann")
 
@@ -46,9 +49,8 @@ def summary(survey: Survey) -> str:
     repairs = [kind for kind in survey.findings if kind.startswith(REPAIRED)]
     rows = [row(kind, [kind]) for kind in list(survey.findings)[:MAX_ROWS]]
     rows.append(row("Repaired, of any kind", repairs))
-    rows.append(
-        row("Left unrepaired, marked BAD_", [k for k in survey.findings if k not in repairs])
-    )
+    unusable = [kind for kind in survey.findings if not kind.startswith((REPAIRED, DOUBTED))]
+    rows.append(row("Left unrepaired, marked BAD_", unusable))
     files = [Path(name).name for name in pair.raw.filenames[:1] if name is not None]
     return (
         paragraph(
@@ -70,31 +72,48 @@ def coverage(survey: Survey) -> str:
     return f"Measured on evenly spread pieces that make up {survey.sampled:.1%} of the recording."
 
 
-def methods(model: Any) -> list[Any]:
-    """Return the single methods of a model, which may be a chain of chains."""
-    if hasattr(model, "steps"):
-        return [method for step in model.steps for method in methods(step)]
-    return [] if model is None else [model]
+def overview(pair: Pair, model: Any) -> str:
+    """Return what a reader must know first: what changed, the warnings, and the way back."""
+    warnings = "".join(f"<li>{escape(text)}</li>" for text in words.warnings_of(model))
+    return (
+        f"<p><strong>{words.NOT_A_DEVICE}</strong></p>"
+        + paragraph(f"{words.changes(pair)} {words.left_alone(model)}")
+        + (f'<ul class="alert alert-warning ps-4">{warnings}</ul>' if warnings else "")
+        + paragraph(
+            "Any repair can be undone. To read them all and reject some, write the review page "
+            "with mne_afop.save_review_page or mne-afop clean --report, or open mne_afop.browse. "
+            "mne_afop.restore then gives back what the rejected repairs took."
+        )
+    )
 
 
-def channels(model: Any) -> str:
-    """Return the channels that a model left alone or finds suspect, or nothing if none."""
-    notes: dict[tuple[str, str], list[str]] = {}
-    for method in methods(model):
-        label = type(method).__name__
-        for name, reason in method.skipped_.items():
-            notes.setdefault((label, f"Left alone: {reason}"), []).append(name)
-        if suspect := getattr(method, "suggested_bads_", None):
-            notes[label, "Faulty for much of the time: consider marking it bad"] = suspect
-    rows = [(label, listed(names, 64), note) for (label, note), names in notes.items()]
-    return _table(("Method", "Channels", "Note"), rows) if rows else ""
+def repairs(pair: Pair) -> str:
+    """Return a folded list of the repairs, or nothing if there are none."""
+    rows = [
+        (
+            words.clock(start / pair.sfreq),
+            f"{(stop - start) / pair.sfreq:.2f}",
+            kind,
+            listed(channels) or "all",
+        )
+        for start, stop, kind, channels, _ in pair.repairs[:MAX_REPAIRS]
+    ]
+    count = words.counted(len(pair.repairs), "repair")
+    label = count if len(rows) == len(pair.repairs) else f"The first {len(rows):,} of {count}"
+    table = _table(("Time", "Seconds", "Annotation", "Largest on"), rows)
+    return f"<details><summary>{label}</summary>{table}</details>" if rows else ""
+
+
+def method_name(method: Any) -> str:
+    """Return the name under which users know a method."""
+    return "clean" if isinstance(method, SoftProjection) else type(method).__name__
 
 
 def settings(model: Any) -> str:
     """Return the parameters of each method, and the versions of the software."""
     rows = [
-        (type(method).__name__, name, repr(value))
-        for method in methods(model)
+        (method_name(method), name, repr(value))
+        for method in words.methods(model)
         for name, value in method.get_params(deep=False).items()
     ]
     versions = [("mne-afop", __version__), ("Python", platform.python_version())]
