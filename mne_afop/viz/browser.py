@@ -1,4 +1,4 @@
-"""The original and the cleaned traces together in MNE's browser."""
+"""The cleaned traces, with the original behind them, in MNE's browser."""
 
 from datetime import timedelta
 from typing import Any
@@ -9,11 +9,14 @@ import numpy as np
 from ..recording.lazy import LazyRaw
 from ..recording.marks.annotations import add
 from ..recording.marks.pair import Pair
-from .figures import KIND_COLOURS, ORIGINAL, plain
+from .display import choose_display, polygraphy
+from .figures import kind_colours, plain
+from .overlay import overlay, present
+from .words import group_of
 
-ROWS = 20  # ten pairs of traces to a page
-EEG_SCALE = 50e-6  # V: half a row. MNE's 20 uV would let a blink cover five rows.
-AUTO_SECONDS = 30.0  # from which scalings="auto" is worked out
+ROWS = 32  # a 10-20 montage with its ear, temporal and polygraphic leads
+HALF_ROW = 4.0  # times the EEG's amplitude
+LEAST_SCALE = 35e-6  # V: half a row. MNE's 20 uV would let a blink cover five rows.
 NUDGE = 1e-8  # s: far below a sample, and far above the rounding of a day's onsets
 
 
@@ -31,7 +34,7 @@ class Review:
     def __init__(self, pair: Pair) -> None:
         cleaned = pair.cleaned
         self._date, self._first_time = cleaned.info["meas_date"], cleaned.first_time
-        self._view, self._channel = _interleaved(pair)
+        self._view, self._channel = _view(pair)
         marks = cleaned.annotations
         # The Qt browser finds an annotation by its onset alone, and would delete or move the
         # wrong one of two that start together.
@@ -40,7 +43,7 @@ class Review:
         steps = NUDGE * np.arange(len(order))
         onsets[order] = np.maximum.accumulate(onsets[order] - steps) + steps
         self._onset = dict(zip(onsets, marks.onset))
-        rows = {name: row for row, name in self._channel.items()}  # the later, cleaned, row
+        rows = {name: row for row, name in self._channel.items()}
         on_rows = [[rows[name] for name in names] for names in marks.ch_names]
         add(self._view, _moved(marks, onsets, on_rows, None))
 
@@ -57,7 +60,7 @@ class Review:
         return self._channels(self._view.info["bads"])
 
     def _channels(self, rows: list[str]) -> list[str]:
-        return list(dict.fromkeys(self._channel[row] for row in rows))
+        return [self._channel[row] for row in rows]
 
     def __repr__(self) -> str:
         return f"<Review | {len(self._view.annotations)} annotations>"
@@ -69,51 +72,40 @@ def _moved(marks: mne.Annotations, onsets: Any, ch_names: list, date: Any) -> mn
     )
 
 
-def _stand_in(cleaned: mne.io.BaseRaw) -> str:
-    """Return a channel type in microvolts for the original EEG: Qt colours traces by type alone."""
-    return "dbs" if "ecog" in cleaned.get_channel_types() else "ecog"
-
-
-def _scalings(pair: Pair, given: dict | str | None) -> dict:
-    """Return the user's scalings, with one number for the original and the cleaned EEG."""
-    if given == "auto":
-        given = dict.fromkeys(pair.cleaned.get_channel_types(), "auto")
-    scalings = {"eeg": EEG_SCALE} | dict(given or {})  # type: ignore[arg-type]
-    if scalings["eeg"] == "auto":
-        start = pair.after(0, min(round(AUTO_SECONDS * pair.sfreq), pair.n_times))[pair.eeg_rows()]
-        scalings["eeg"] = float(3 * np.nanmedian(start.std(axis=1))) or EEG_SCALE
-    return scalings | {_stand_in(pair.cleaned): scalings["eeg"]}
-
-
-def _interleaved(pair: Pair) -> tuple[LazyRaw, dict[str, str]]:
-    """Return a Raw with each original above its cleaned channel, and the channel of each row."""
-    cleaned, count = pair.cleaned, len(pair.cleaned.ch_names)
+def _view(pair: Pair) -> tuple[LazyRaw, dict[str, str]]:
+    """Return the cleaned recording as the browser gets it, and the channel of each of its rows."""
+    cleaned = pair.cleaned
     label = plain if mne.viz.get_browser_backend() == "matplotlib" else str
-    doubled = pair.eeg_rows().tolist()
-    sources = [source for row in doubled for source in (row, count + row)]
-    sources += [count + row for row in range(count) if row not in doubled]
-    taken, channel = {label(name) for name in cleaned.ch_names}, {}
-    for source in sources:
-        name = cleaned.ch_names[source % count]
+    channel: dict[str, str] = {}
+    for name in cleaned.ch_names:
         row = label(name)
-        while source < count and row in taken:
-            row += " (raw)"
-        taken.add(row)
+        while row in channel:
+            row += " "
         channel[row] = name
-    types = cleaned.get_channel_types()
-    types = [_stand_in(cleaned) if kind == "eeg" else kind for kind in types] + types
-    types = [types[source] for source in sources]
+    # Files call every channel EEG. Motion or SpO2 at the scale of EEG would cover the page.
+    eeg, types = pair.eeg_rows(), cleaned.get_channel_types()
+    for row, name in enumerate(cleaned.ch_names):
+        if types[row] == "eeg" and row not in eeg:
+            types[row] = polygraphy(name, "eeg") or "misc"
     info = mne.create_info(list(channel), pair.sfreq, types, verbose="error")
-    info["bads"] = [label(name) for name in cleaned.info["bads"]]
+    info["bads"] = [row for row, name in channel.items() if name in cleaned.info["bads"]]
     # The view starts at sample 0: on cropped data the browsers' own onset sums do not round trip.
     if (date := cleaned.info["meas_date"]) is not None:
         info.set_meas_date(date + timedelta(seconds=cleaned.first_time))
-    empty = np.broadcast_to(0.0, (len(sources), pair.n_times))  # takes no memory
+    empty = np.broadcast_to(0.0, (len(channel), pair.n_times))  # takes no memory
+    return LazyRaw(mne.io.RawArray(empty, info, verbose="error"), pair.after), channel
 
-    def read(start: int, stop: int) -> np.ndarray:
-        return np.concatenate([pair.before(start, stop), pair.after(start, stop)])[sources]
 
-    return LazyRaw(mne.io.RawArray(empty, info, verbose="error"), read), channel
+def _scalings(pair: Pair, view: LazyRaw, given: dict | str | None) -> dict:
+    """Return the user's scalings, and for the rest some that keep each trace near its row."""
+    amplitude, swings, _ = choose_display(pair, pair.eeg_rows())
+    types = np.array(view.get_channel_types())
+    fitted = {str(kind): float(swings[types == kind].max()) for kind in set(types) - {"stim"}}
+    fitted["eeg"] = HALF_ROW * amplitude
+    fitted = {kind: float(f"{scale:.1g}") for kind, scale in fitted.items() if scale > 0}
+    fitted["eeg"] = max(fitted["eeg"], LEAST_SCALE)
+    chosen = {} if given is None or given == "auto" else dict(given)  # type: ignore[arg-type]
+    return fitted | {kind: scale for kind, scale in chosen.items() if scale != "auto"}
 
 
 def browse(
@@ -124,7 +116,7 @@ def browse(
     show: bool = True,
     **kwargs: Any,
 ) -> Review:
-    """Open MNE's browser with each original trace, in red, above its cleaned one.
+    """Open MNE's browser on the cleaned traces, with the original in grey behind each.
 
     Press ``a`` to edit the annotations: a right click deletes one, and its edges can be dragged.
     It works with the Matplotlib and Qt back ends, and reads only what is on the screen.
@@ -141,7 +133,6 @@ def browse(
         Whether to show the window.
     **kwargs : dict
         Passed to :meth:`mne.io.Raw.plot`, such as ``start``, ``duration`` and ``scalings``.
-        ``picks`` takes channel names or types, and shows both traces of each.
 
     Returns
     -------
@@ -151,24 +142,23 @@ def browse(
     """
     pair = Pair(raw, cleaned)
     review = Review(pair)
-    view, channel = review._view, review._channel
-    rows = list(channel)
-    order = list(range(len(rows)))
+    view, eeg = review._view, pair.eeg_rows().tolist()
+    order = [*eeg, *(row for row in range(len(view.ch_names)) if row not in eeg)]
     if (picks := kwargs.pop("picks", None)) is not None:
         sample = np.zeros((len(cleaned.ch_names), 1))
         names = mne.io.RawArray(sample, cleaned.info.copy(), verbose="error").pick(picks).ch_names
-        order = [index for name in names for index, row in enumerate(rows) if channel[row] == name]
-    originals = [row for row, below in zip(rows, rows[1:]) if channel[row] == channel[below]]
-    present = set(view.annotations.description)
+        order = [cleaned.ch_names.index(name) for name in names]
+    kinds = [kind for kind in set(view.annotations.description) if group_of(kind, 1) != "mark"]
     defaults = {
-        "title": "Original (red) and cleaned",
-        "color": dict.fromkeys([_stand_in(cleaned), *originals], ORIGINAL),
-        "annotation_colors": {kind: c for kind, c in KIND_COLOURS.items() if kind in present},
-        "scalings": _scalings(pair, kwargs.pop("scalings", None)),
+        "title": "Cleaned, with the original in grey",
+        "annotation_colors": kind_colours(kinds),
+        "scalings": _scalings(pair, view, kwargs.pop("scalings", None)),
         "n_channels": ROWS,
         "order": order,
         "clipping": None,
-        "precompute": False,  # Qt would otherwise clean and hold all of a long recording
     }
-    review.figure = view.plot(block=block, show=show, **defaults | kwargs)
+    # With precompute, Qt would clean and hold all of a long recording, and scale it otherwise.
+    review.figure = view.plot(show=False, **defaults | kwargs | {"precompute": False})
+    overlay(review.figure, pair, kwargs)
+    present(review.figure, show, block)
     return review

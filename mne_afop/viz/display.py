@@ -1,5 +1,6 @@
 """What an EEG reader sets before looking: the scale, the filters and the notch."""
 
+import re
 from functools import cache
 from typing import NamedTuple
 
@@ -7,6 +8,7 @@ import numpy as np
 from scipy.signal import butter, iirnotch, periodogram, sosfiltfilt, tf2sos
 
 from ..recording.marks.pair import Pair
+from ..recording.montage.names import not_scalp
 
 PROBES, PROBE_SECONDS = 6, 10.0  # spread over the recording
 BRAIN_BAND = (1.0, 20.0)  # Hz: where spikes and slow waves have most of their size
@@ -15,6 +17,12 @@ NOTCH_WIDTH = 3.0  # Hz
 MAINS = (50.0, 60.0)
 VISIBLE_HUM = 0.3  # of the EEG's amplitude: from here on, hum thickens the traces
 USUAL_AMPLITUDE = 10e-6  # V: stands in if the recording is flat
+
+
+def polygraphy(name: str, kind: str) -> str | None:
+    """Return "ecg", "eog" or "emg" if a channel's type or name says that it is one."""
+    found = re.search("E[COM]G", f"{kind.upper()} {not_scalp(name)}")
+    return found[0].lower() if found else None
 
 
 def bridged(values: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from ..algorithms.engine import ELECTRODE, MUSCLE, OCULAR, UNREPAIRED
 from ..recording.marks.pair import DOUBTED, REPAIRED
 
 ORIGINAL, CLEANED, REMOVED = "#d1495b", "#1a1a1a", "#0072b2"
-BEHIND = "#9ca1a9"  # the original, where it lies behind the cleaned trace
+BEHIND = "#9097a0"  # the original, where it lies behind the cleaned trace
 # From Okabe and Ito's palette, which readers with colour blindness can tell apart.
 KIND_COLOURS = {OCULAR: "#0072b2", MUSCLE: "#e69f00", ELECTRODE: "#009e73", UNREPAIRED: "#d55e00"}
 OTHER_COLOURS = ("#cc79a7", "#56b4e9", "#7a5195", "#8c6d31", "#999933", "#44aa99")

@@ -54,8 +54,8 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def changes(pair: Pair) -> str:
-    """Return what was repaired, doubted and marked unusable."""
+def changes(pair: Pair, unannotated: float) -> str:
+    """Return what was repaired, doubted and marked unusable, and changed with no annotation."""
     marks = pair.cleaned.annotations
     spans = sample_spans(marks, pair.cleaned)
     groups = np.array(list(map(group_of, marks.description, marks.duration)), object)
@@ -74,6 +74,11 @@ def changes(pair: Pair) -> str:
             f"{counted(chosen.sum(), 'repair')} changed {share(chosen)} of the time "
             f"({listed(kinds, MOST_NAMES)})."
         ]
+    if unannotated >= 0.01:
+        sentences.append(
+            f"For {unannotated:.0%} of the time the signal was changed outside any repair, which "
+            "only rejecting all of them undoes."
+        )
     for group, verdict in (("doubt", "In doubt, and kept"), ("bad", "Marked BAD, as unusable")):
         if (chosen := groups == group).any():
             sentences.append(f"{verdict}: {counted(chosen.sum(), 'span')} ({share(chosen)}).")

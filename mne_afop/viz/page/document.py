@@ -95,9 +95,10 @@ def write_page(
     # With "<" escaped, no name can end the element that holds it.
     recording = json.dumps(described, separators=(",", ":"), allow_nan=False)
     recording = recording.replace("<", r"\u003c")
+    survey = Survey(pair, model)
     summary = "".join(
         f"<h2>{heading}</h2>{html}"
-        for heading, html in summary_parts(Survey(pair, model), model).items()
+        for heading, html in summary_parts(survey, model).items()
         if html
     )
     script, style = _script(), _source("page.css")
@@ -113,7 +114,7 @@ def write_page(
     texts = {
         "title": title,
         "facts": shown,
-        "changes": f"{words.changes(pair)} {UNDO_HINT if pair.repairs else ''}",
+        "changes": f"{words.changes(pair, survey.unannotated)} {UNDO_HINT if pair.repairs else ''}",
         "left_alone": words.left_alone(model),
         "extent": _extent(contents, len(pages), wanted, span_option),
         "not_a_device": words.NOT_A_DEVICE,

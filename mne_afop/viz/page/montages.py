@@ -7,7 +7,8 @@ from itertools import pairwise
 import numpy as np
 
 from ...recording.marks.pair import Pair
-from ...recording.montage.names import are_sites, electrodes, not_scalp, standard_positions
+from ...recording.montage.names import are_sites, electrodes, standard_positions
+from ..display import polygraphy
 
 # The longitudinal bipolar montage, left above right.
 CHAINS = (
@@ -19,7 +20,7 @@ CHAINS = (
 )
 EARS = {"A1", "A2", "M1", "M2"}
 MOST_POLYGRAPHY = 6
-ROUTINE = (14, 27)  # at least this many pairs, among at most this many channels: bipolar at first
+ROUTINE = (14, 32)  # at least this many pairs, among at most this many channels: bipolar at first
 
 
 def polygraphy_rows(pair: Pair, eeg: Collection[int]) -> list[int]:
@@ -28,7 +29,7 @@ def polygraphy_rows(pair: Pair, eeg: Collection[int]) -> list[int]:
     return [
         row
         for row, name in enumerate(pair.cleaned.ch_names)
-        if row not in eeg and re.search("E[COM]G", f"{types[name].upper()} {not_scalp(name)}")
+        if row not in eeg and polygraphy(name, types[name])
     ][:MOST_POLYGRAPHY]
 
 

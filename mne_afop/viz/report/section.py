@@ -131,7 +131,7 @@ def add_to_report(
     survey = Survey(Pair(raw, cleaned), model)
     # All are made before any is added, so that an error leaves the report as it was.
     parts = summary_parts(survey, model)
-    parts["Summary"] = tables.overview(survey.pair, model) + parts["Summary"]
+    parts["Summary"] = tables.overview(survey, model) + parts["Summary"]
     parts["Largest corrections"] = _corrections(survey) + tables.repairs(survey.pair)
     for heading, html in parts.items():
         if html:

@@ -9,7 +9,7 @@ from scipy.signal import welch
 
 from ...algorithms.engine import MUSCLE, UNREPAIRED
 from ...recording.marks.annotations import FLAT, NOT_FINITE
-from ...recording.marks.pair import DOUBTED, REPAIRED, Pair, sample_spans, union
+from ...recording.marks.pair import DOUBTED, REPAIRED, Pair, meeting, sample_spans, spans_of, union
 from ..display import Display, choose_display
 from ..words import cleaned_names
 
@@ -77,6 +77,8 @@ class Survey:
         The share of the recording from which ``changed``, ``touched`` and the spectra come.
     changed : float
         The share of those samples that differ on any channel.
+    unannotated : float
+        The share of them that differ outside all repairs.
     touched : ndarray, shape (n_rows,)
         Whether each channel differs anywhere in them.
     freqs, spectra : ndarray, shapes (n_freqs,) and (3, n_rows, n_freqs)
@@ -140,7 +142,8 @@ class Survey:
         edges = np.linspace(0, n_times, count + 1).astype(int)
         pieces = np.c_[edges[:-1], edges[1:]][_spread(count, MAX_PIECES)]
         self.touched = np.zeros(len(self.rows), bool)
-        spectra, peaks, changed = [], [], 0
+        spectra, peaks, changed, annotated = [], [], 0, 0
+        repaired = union(spans_of(self.pair.repairs))
         for start, stop in pieces.tolist():
             before, after = self.read(start, stop)
             valid = np.isfinite(before) & np.isfinite(after)
@@ -150,6 +153,8 @@ class Survey:
             removed = before - after
             differs = np.abs(removed) > CHANGED * after.std(axis=1, keepdims=True)
             changed += differs.any(axis=0).sum()
+            for begin, end in meeting(repaired, start, stop):
+                annotated += differs[:, max(begin - start, 0) : end - start].any(axis=0).sum()
             self.touched |= differs.any(axis=1)
             if differs.any():
                 size = np.abs(removed).max(axis=0)
@@ -159,6 +164,7 @@ class Survey:
             spectra.append(density)
         self.spectra = np.mean(spectra, axis=0)
         self.sampled, self.changed = covered(pieces) / n_times, changed / covered(pieces)
+        self.unannotated = (changed - annotated) / covered(pieces)
         return peaks
 
     def _candidates(self, kind: str) -> list[Candidate]:

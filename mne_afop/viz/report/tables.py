@@ -72,12 +72,12 @@ def coverage(survey: Survey) -> str:
     return f"Measured on evenly spread pieces that make up {survey.sampled:.1%} of the recording."
 
 
-def overview(pair: Pair, model: Any) -> str:
+def overview(survey: Survey, model: Any) -> str:
     """Return what a reader must know first: what changed, the warnings, and the way back."""
     warnings = "".join(f"<li>{escape(text)}</li>" for text in words.warnings_of(model))
     return (
         f"<p><strong>{words.NOT_A_DEVICE}</strong></p>"
-        + paragraph(f"{words.changes(pair)} {words.left_alone(model)}")
+        + paragraph(f"{words.changes(survey.pair, survey.unannotated)} {words.left_alone(model)}")
         + (f'<ul class="alert alert-warning ps-4">{warnings}</ul>' if warnings else "")
         + paragraph(
             "Any repair can be undone. To read them all and reject some, write the review page "

@@ -117,6 +117,10 @@ function bindDecisions() {
     const item = bandAt(offsetX, offsetY);
     if (item) select(item, false);
   });
+  on("bands", "mousemove", ({ target, offsetX, offsetY }) => {
+    const item = bandAt(offsetX, offsetY);
+    target.title = item?.text ?? item?.kind.description ?? "";
+  });
   on("reject-listed", "click", () => decide(listed, true));
   on("keep-listed", "click", () => decide(listed, false));
   element("save").disabled = element("load").disabled = !repairs.length;

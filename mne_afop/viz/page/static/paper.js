@@ -88,7 +88,8 @@ export function drawBands() {
     }
     const next = shown.find((other, later) => later > at && other.lane === item.lane);
     const room = (next ? extent(next, x)[0] : paperWidth()) - left - 7;
-    const label = item.text ?? item.kind.label;
+    const together = shown.filter(({ text, onset }) => text && onset === item.onset);
+    const label = item.text ? together.map(({ text }) => text).join(" · ") : item.kind.label;
     context.fillStyle = item.text ? item.kind.colour : "#111";
     fitText(context, rejected ? `Rejected: ${label}` : label, left + 5, top + LANE / 2 - 0.5, room);
   }

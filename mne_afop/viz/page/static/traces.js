@@ -27,7 +27,7 @@ import { isHeld, pageAt, stretches } from "./signals.js";
 const ROW_HEIGHTS = [15, 80]; // pixels: below the first, the page scrolls
 const ROW_SHARE = 0.6; // of the distance between traces, that a large wave may take
 const CHAIN_GAP = 0.45; // rows
-const MARGINS = [1.1, 1.3]; // rows above the first baseline, and below the last
+const MARGINS = [1.3, 1.7]; // rows above the first baseline, and below the last
 
 // Return the baseline of each trace, the distance between two, and the height of all.
 export function layout() {
