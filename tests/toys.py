@@ -2,6 +2,7 @@
 
 import mne
 import numpy as np
+from matplotlib.figure import Figure
 from scipy.ndimage import convolve1d
 from scipy.signal import lfilter
 
@@ -110,6 +111,9 @@ class Oracle(Toy):
 
     def _engine(self, usable):
         return Sorter()
+
+    def plot(self, show):
+        return Figure((1, 1))
 
 
 def overlapping(first_samp=0, seed=0):

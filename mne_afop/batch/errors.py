@@ -10,6 +10,9 @@ _AS_OPTIONS = {
     " in picks.": " with --picks.",
     "the reader option ": "--reader-option ",
     "The reader option ": "--reader-option ",
+    "Check that the model, or the method and the channels, are those that cleaned this recording": (
+        "Repeat the options that clean was given, or give its --model"
+    ),
     "use RLSRegression": "use --method rls",
     "use mne_afop.clean": "use --method clean",
 }

@@ -3,22 +3,20 @@
 import logging
 import threading
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
-
-import mne
-
-import mne_afop
+from typing import Any
 
 from ..formats import files
 from ..formats.anonymize import anonymized
 from ..formats.atomic import atomic, check_target
 from ..formats.recording import Recording
-from ..preprocessors.method import Method
+from ..preprocessors.base import read
 from ..recording.messages import log_level, logger
 from ..recording.montage.channels import listed
+from ..viz.words import cleaned_names, methods, skipped
 from . import names
 from .errors import as_options
 from .settings import Settings
@@ -53,7 +51,7 @@ def collected_notes(bars: bool = False) -> Iterator[list[str]]:
             logger.removeFilter(drop)
 
 
-def _take_names(recording: Recording, settings: Settings, source: Path) -> Settings:
+def take_names(recording: Recording, settings: Settings, source: Path) -> Settings:
     """Mark the bad channels, and return the settings with all channels as the file spells them."""
     raw = recording.raw
     eog, picks, bads = (
@@ -69,37 +67,41 @@ def _take_names(recording: Recording, settings: Settings, source: Path) -> Setti
     return replace(settings, eog=eog, picks=picks, bads=bads)
 
 
-def _summarise(cleaned: Recording, model: Method) -> Summary:
+def _summarise(cleaned: Recording, model: Any) -> Summary:
     raw, marks, start = cleaned.raw, cleaned.added_marks(), cleaned.start
     kinds = sorted(map(str, set(marks.description)))
+    suspects = (name for step in methods(model) for name in getattr(step, "suggested_bads_", ()))
     return Summary(
         duration=float(raw.duration),
         sfreq=float(raw.info["sfreq"]),
         start=f"{start:%Y-%m-%dT%H:%M:%S.%f}Z" if start else None,
-        n_cleaned=len(model.ch_names_),
+        n_cleaned=len(set(cleaned_names(model))),
         seconds={kind: covered(marks, [kind]) for kind in kinds},
         bad_seconds=covered(marks, (kind for kind in kinds if kind.startswith("BAD"))),
-        skipped=dict(model.skipped_),
-        suggested_bads=list(getattr(model, "suggested_bads_", ())),
+        skipped=skipped(model),
+        suggested_bads=list(dict.fromkeys(suspects)),
     )
 
 
-def _write_report(
-    path: Path, raw: mne.io.BaseRaw, cleaned: mne.io.BaseRaw, model: Method, title: str
-) -> None:
-    from ..viz.report import save_report
-
-    report = mne.Report(title="mne-afop")
-    mne_afop.add_to_report(report, raw, cleaned, model=model, title=title)
-    save_report(report, path, True)
+def _check_outputs(outputs: list[Path], inputs: list[Path], overwrite: bool) -> None:
+    if len({path.resolve() for path in outputs}) < len(outputs):
+        raise ValueError(
+            f"Two outputs have one name: {listed(list(map(str, outputs)))}. Change it."
+        )
+    for path in outputs:
+        files.check_apart(path, inputs)
+        check_target(path, overwrite)
 
 
 def clean_file(
     source: Path,
-    target: Path,
+    target: Path | None,
     settings: Settings,
     *,
     report: Path | None = None,
+    span: Sequence[float] | None = None,
+    model_file: Path | None = None,
+    save_model: Path | None = None,
     overwrite: bool = False,
     n_jobs: int | None = None,
     say: Say | None = None,
@@ -111,11 +113,15 @@ def clean_file(
     Parameters
     ----------
     source, target : Path
-        The recording, and the file to write.
+        The recording, and the file to write, if any.
     settings : Settings
         The method and the channels.
     report : Path | None
-        An HTML report to write as well.
+        The review page to write as well.
+    span : sequence of float | None
+        The start and stop, in seconds, of the traces that the page holds.
+    model_file, save_model : Path | None
+        A model to use instead of fitting one, and where to save the one that is used.
     overwrite : bool
         Whether to replace existing files. The input is never replaced.
     n_jobs : int | None
@@ -133,31 +139,48 @@ def clean_file(
         All files that the recording was read from.
     """
     tell = say or (lambda text: None)
-    outputs = files.parts_of(target) + ([report] if report else [])
-    if report is not None and report.suffix.lower() not in (".html", ".htm"):
-        raise ValueError(f"The report {report} is a web page. End its name in .html.")
-    for path in outputs:
-        files.check_apart(path, [source])
-        check_target(path, overwrite)
+    outputs = (files.parts_of(target) if target else []) + [*filter(None, (report, save_model))]
+    if report is not None:
+        from ..viz.page.document import check_page, check_span
+        from .page import write_review_page
+
+        check_page(report)
+    _check_outputs(outputs, [*filter(None, (source, model_file))], overwrite)
     with collected_notes(bars=say is not None) as notes, ExitStack() as outcome:
         recording = reader(source, dict(settings.reader_options))
-        for path in outputs:
-            files.check_apart(path, recording.files)
-        settings = _take_names(recording, settings, source)
+        _check_outputs(outputs, list(recording.files), overwrite)
+        settings = take_names(recording, settings, source)
         if settings.anonymize:
             recording = anonymized(recording)
         raw = recording.raw
-        tell(f"Learning from {source.name}")
-        model = settings.model(raw.ch_names).fit(raw)
+        if report is not None:
+            check_span(span, raw.duration)
+        if model_file is None:
+            tell(f"Learning from {source.name}")
+        model = read(model_file) if model_file else settings.model(raw.ch_names).fit(raw)
+        if save_model is not None:
+            model.save(outcome.enter_context(atomic(save_model, overwrite)))
         tell("Cleaning")
         cleaned = model.apply(raw, n_jobs=n_jobs)
-        if report is not None:
-            tell(f"Drawing {report.name}")
-            page = outcome.enter_context(atomic(report, overwrite))
-            _write_report(page, raw, cleaned, model, source.name)
-        tell(f"Writing {target.name}")
         recording = replace(recording.holding(cleaned), short_marks=settings.short_marks)
-        writer(recording, outcome.enter_context(atomic(target, overwrite)))
+        if target is not None:
+            tell(f"Writing {target.name}")
+            writer(recording, outcome.enter_context(atomic(target, overwrite)))
+        if report is not None:  # last, so that it has every warning
+            tell(f"Drawing {report.name}")
+            # A BIDS dataset marks its bad channels in a file that the other commands do not read.
+            options = replace(settings, bads=tuple(raw.info["bads"])).as_options()
+            write_review_page(
+                outcome.enter_context(atomic(report, overwrite)),
+                raw,
+                cleaned,
+                model,
+                source=source,
+                target=target,
+                options=options + (["--model", model_file.name] if model_file else []),
+                notes=notes,
+                span=span,
+            )
         summary = _summarise(recording, model)
     summary.notes = notes
     return summary, list(recording.files)

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from typing import TYPE_CHECKING, Any
 
 from .. import __version__
@@ -65,6 +65,21 @@ class Settings:
         named: dict[str, Sequence] = {"picks": self.picks, "picks_artifact": references}
         parameters = {key: list(names) for key, names in named.items() if names}
         return class_named(METHODS[self.method])(**parameters)
+
+    def as_options(self) -> list[str]:
+        """Return the words of a command line that chooses these settings."""
+        words = []
+        for field in fields(self):
+            value, option = getattr(self, field.name), f"--{field.name.replace('_', '-')}"
+            if field.name == "reader_options":
+                for name, item in value:
+                    text = item if isinstance(item, str) else json.dumps(item)
+                    words += ["--reader-option", f"{name}={text}"]
+            elif isinstance(value, tuple) and value != field.default:
+                words += [option, *value]
+            elif value != field.default:
+                words += [option] if value is True else [option, str(value)]
+        return words
 
     def provenance(self) -> dict:
         """Return the version, these choices and every parameter of the model, as JSON values."""

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from ..batch.errors import explain
-from .arguments import build_parser
+from .arguments import parse
 from .commands import COMMANDS
 from .printing import complain
 
@@ -50,7 +50,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         0 on success, 1 on an error, 3 if some files of a batch failed, or 128 plus the number of
         the signal that stopped it. Arguments that cannot be parsed exit with 2.
     """
-    args = build_parser().parse_args(argv)
+    args = parse(argv)
     try:
         with _stoppable():
             return COMMANDS[args.command](args)

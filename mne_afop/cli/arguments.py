@@ -2,6 +2,8 @@
 
 import argparse
 import json
+import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -30,6 +32,12 @@ def _jobs(text: str) -> int:
     if text != "-1" and not (text.isdecimal() and int(text)):
         raise argparse.ArgumentTypeError(f"give a count from 1, or -1 for all cores, not {text!r}")
     return int(text)
+
+
+def _time(text: str) -> float:
+    if not re.fullmatch(r"(\d+:){0,2}\d+(\.\d*)?", text):
+        raise argparse.ArgumentTypeError(f"give seconds, m:ss or h:mm:ss, not {text!r}")
+    return sum(float(part) * 60**place for place, part in enumerate(text.split(":")[::-1]))
 
 
 def _reader_option(text: str) -> tuple[str, Any]:
@@ -81,19 +89,34 @@ def _add_shared(parser: argparse.ArgumentParser, overwrite: str) -> None:
     parser.add_argument("--debug", action="store_true", help="show the traceback of an error")
 
 
-def _add_one_file(parser: argparse.ArgumentParser, output_required: bool) -> None:
+def _add_output(parser: argparse.ArgumentParser, required: bool = False, default: str = "") -> None:
     parser.add_argument(
         "-o",
         "--output",
         type=_path,
-        required=output_required,
-        help="the file to write, ending in .fif, .edf, .bdf, .vhdr or .set",
+        required=required,
+        help=f"the file to write, ending in .fif, .edf, .bdf, .vhdr or .set{default}",
     )
-    parser.add_argument("--report", type=_path, metavar="HTML", help="also write this report")
+
+
+def _add_one_file(parser: argparse.ArgumentParser) -> None:
+    _add_output(parser)
+    parser.add_argument("--report", type=_path, metavar="HTML", help="write the review page")
     parser.add_argument(
         "--jobs", type=_jobs, default=1, metavar="N", help="threads; -1 for all cores (default: 1)"
     )
     _add_shared(parser, "replace existing files, though never the input")
+
+
+def _add_pair(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("original", type=_path, metavar="ORIGINAL", help="the recording")
+    parser.add_argument("cleaned", type=_path, metavar="CLEANED", help="what clean made of it")
+    parser.add_argument("--model", type=_path, metavar="H5", help="the model that cleaned it")
+    _add_shared(parser, "replace an existing file, though never an input")
+    parser.epilog = (
+        "Repeat the options that clean was given, or give its model: overlapping repairs are "
+        "then told apart, and only the rejected one is undone."
+    )
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -101,7 +124,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="mne-afop",
         description="Remove eye, muscle and electrode artifacts from EEG, and keep brain signal.",
-        epilog="Example: mne-afop clean patient.edf -o patient_clean_raw.fif --report patient.html",
+        epilog="Example: mne-afop clean patient.edf -o patient_clean.edf --report patient.html",
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"mne-afop {__version__}")
@@ -118,9 +141,30 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="INPUT",
         help="any recording that MNE reads, XDF, or an export of OpenBCI or Muse",
     )
-    _add_one_file(clean, output_required=True)
+    _add_one_file(clean)
+    clean.add_argument(
+        "--report-span",
+        nargs=2,
+        type=_time,
+        metavar=("START", "STOP"),
+        help="the traces that the page holds, as in 2:00:00 2:30:00 (default: all, or of a long "
+        "recording the pages that matter most)",
+    )
+    clean.add_argument("--save-model", type=_path, metavar="H5", help="also save the fitted model")
+    clean.add_argument("--model", type=_path, metavar="H5", help="use this model, and fit none")
 
-    _add_one_file(command("demo", "clean a simulated recording"), output_required=False)
+    restore = command("restore", "undo the repairs that were rejected on the review page")
+    restore.add_argument(
+        "--decisions", type=_path, required=True, metavar="FILE", help="as the page saved them"
+    )
+    _add_output(restore, required=True)
+    _add_pair(restore)
+
+    review = command("review", "open MNE's browser, and undo the repairs that are deleted in it")
+    _add_output(review, default=" (default: CLEANED with _reviewed in its name)")
+    _add_pair(review)
+
+    _add_one_file(command("demo", "clean a simulated recording"))
 
     batch = command("batch", "clean a folder or a BIDS dataset; run it again to resume")
     batch.add_argument("input", type=_path, metavar="INPUT_DIR", help="searched at every depth")
@@ -131,7 +175,9 @@ def build_parser() -> argparse.ArgumentParser:
         type=str.lower,
         help="default: fif for a folder, and brainvision for BIDS, which allows no fif",
     )
-    batch.add_argument("--report", action="store_true", help="write a report beside each output")
+    batch.add_argument(
+        "--report", action="store_true", help="write a review page beside each output"
+    )
     where = batch.add_mutually_exclusive_group()
     where.add_argument(
         "--jobs", type=_jobs, metavar="N", help="files at once; -1 for all cores (default: 1)"
@@ -139,3 +185,16 @@ def build_parser() -> argparse.ArgumentParser:
     where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     _add_shared(batch, "replace outputs that were edited, or made with other settings")
     return parser
+
+
+def parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    """Return the arguments, or exit if they are wrong alone or together."""
+    parser = build_parser()
+    args = parser.parse_args(argv)
+    if args.command == "clean" and not (args.output or args.report or args.save_model):
+        parser.error("say what to write, with -o/--output, --report or --save-model")
+    if args.command == "clean" and args.report_span and not args.report:
+        parser.error("--report-span needs --report")
+    if getattr(args, "model", None) and (args.method != "clean" or args.eog or args.picks):
+        parser.error("a --model has its own method and channels: drop --method, --eog and --picks")
+    return args

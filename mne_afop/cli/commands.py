@@ -2,9 +2,16 @@
 
 from argparse import Namespace
 from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
 
-from ..batch.settings import Settings
+import mne_afop
+
+from ..batch.settings import METHODS, Settings
 from .printing import print_row, print_summary, print_totals, say
+
+if TYPE_CHECKING:
+    from ..batch.review import Decide
 
 
 def _settings(args: Namespace) -> Settings:
@@ -33,9 +40,56 @@ def clean(args: Namespace) -> int:
     """Clean one recording."""
     from ..batch.job import clean_file
 
-    summary, _ = clean_file(args.input, args.output, **_one_file(args))
-    print_summary(summary, args.method, [path for path in (args.output, args.report) if path])
+    method = args.method
+    if args.model:
+        name = type(mne_afop.read(args.model)).__name__
+        method = next((option for option in METHODS if METHODS[option] == name), name.lower())
+    summary, _ = clean_file(
+        args.input,
+        args.output,
+        span=args.report_span,
+        model_file=args.model,
+        save_model=args.save_model,
+        **_one_file(args),
+    )
+    print_summary(summary, method, [*filter(None, (args.output, args.report, args.save_model))])
     return 0
+
+
+def _undo(args: Namespace, target: Path, decide: "Decide") -> int:
+    from ..batch.review import review_file
+
+    outcome = review_file(
+        args.original,
+        args.cleaned,
+        target,
+        _settings(args),
+        decide,
+        model=args.model and mne_afop.read(args.model),
+        overwrite=args.overwrite,
+        say=None if args.quiet else say,
+    )
+    say(f"Undid {outcome.n_undone} of {outcome.n_repairs} repair(s).")
+    for note in outcome.notes:
+        say(f"Note: {note}")
+    say(f"Wrote {target}")
+    return 0
+
+
+def restore(args: Namespace) -> int:
+    """Apply the decisions that the review page saved."""
+    from ..batch.review import from_table
+
+    return _undo(args, args.output, from_table(args.decisions))
+
+
+def review(args: Namespace) -> int:
+    """Open MNE's browser, and apply the edits that are made in it."""
+    from ..batch.review import in_browser, reviewed_name
+
+    if not args.quiet:
+        say("Press A, and right-click a repair to undo it. Closing the window saves the result.")
+    return _undo(args, args.output or reviewed_name(args.cleaned), in_browser)
 
 
 def demo(args: Namespace) -> int:
@@ -71,4 +125,4 @@ def batch(args: Namespace) -> int:
     return 3 if any(row.error for row in rows) else 0
 
 
-COMMANDS = {"clean": clean, "demo": demo, "batch": batch}
+COMMANDS = {"clean": clean, "restore": restore, "review": review, "demo": demo, "batch": batch}

@@ -84,9 +84,9 @@ def _view(pair: Pair) -> tuple[LazyRaw, dict[str, str]]:
         channel[row] = name
     # Files call every channel EEG. Motion or SpO2 at the scale of EEG would cover the page.
     eeg, types = pair.eeg_rows(), cleaned.get_channel_types()
-    for row, name in enumerate(cleaned.ch_names):
-        if types[row] == "eeg" and row not in eeg:
-            types[row] = polygraphy(name, "eeg") or "misc"
+    for at, name in enumerate(cleaned.ch_names):
+        if types[at] == "eeg" and at not in eeg:
+            types[at] = polygraphy(name, "eeg") or "misc"
     info = mne.create_info(list(channel), pair.sfreq, types, verbose="error")
     info["bads"] = [row for row, name in channel.items() if name in cleaned.info["bads"]]
     # The view starts at sample 0: on cropped data the browsers' own onset sums do not round trip.

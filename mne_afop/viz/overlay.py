@@ -4,12 +4,15 @@ MNE has no overlay, and no interface for one. So each grey line is the browser's
 removed signal, which takes the traces and the scale from the window's ``mne`` attribute.
 """
 
+import os
+import sys
 from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
 import mne
 import numpy as np
+from matplotlib.backends import backend_registry
 from matplotlib.collections import LineCollection
 
 from ..recording.marks.pair import Pair
@@ -99,14 +102,23 @@ def overlay(figure: Any, pair: Pair, options: dict) -> None:
         state.ax_main.add_collection(_Originals(state, lift), autolim=False)
 
 
+def has_window() -> bool:
+    """Whether the browser's back end can put a window on a screen."""
+    if mne.viz.get_browser_backend() == "qt":
+        screens = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
+        return sys.platform != "linux" or any(map(os.environ.get, screens))
+    import matplotlib.pyplot as plt
+
+    return backend_registry.resolve_backend(plt.get_backend())[1] is not None
+
+
 def present(figure: Any, show: bool, block: bool) -> None:
     """Show a browser, and wait until it is closed if ``block``."""
-    if mne.viz.get_browser_backend() == "qt":
+    if show and mne.viz.get_browser_backend() == "qt":
         from qtpy.QtCore import QEventLoop
 
-        if show:
-            figure.show()
-        if show and block:
+        figure.show()
+        if block:
             loop = QEventLoop()
             figure.gotClosed.connect(loop.quit)
             loop.exec()

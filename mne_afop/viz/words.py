@@ -1,10 +1,12 @@
 """What was done to a recording, in plain words, for the top of the review page and the report."""
 
-from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
+import mne
 import numpy as np
 
+from ..recording.lazy import NO_FILE
 from ..recording.marks.pair import DOUBTED, REPAIRED, Pair, sample_spans, union
 from ..recording.montage.channels import listed
 
@@ -25,6 +27,11 @@ def methods(model: Any) -> list[Any]:
 def cleaned_names(model: Any) -> list[str]:
     """Return the channels that any method of a model works on."""
     return [name for method in methods(model) for name in method.ch_names_]
+
+
+def file_name(raw: mne.io.BaseRaw) -> str:
+    """Return the name of a recording's file, without its folder."""
+    return next((Path(at).name for at in raw.filenames if at not in (None, NO_FILE)), "Recording")
 
 
 def group_of(description: str, duration: float) -> str:
@@ -85,9 +92,9 @@ def changes(pair: Pair, unannotated: float) -> str:
     return " ".join(sentences)
 
 
-def warnings_of(model: Any, notes: Sequence[str] = ()) -> list[str]:
-    """Return each distinct warning: those of a run, those of the fit, and any suspect channel."""
-    found = list(notes)
+def warnings_of(model: Any) -> list[str]:
+    """Return each distinct warning of a model's fit, and any electrodes that it finds faulty."""
+    found = []
     for method in methods(model):
         found += [" ".join(note.split()) for note in getattr(method, "notes_", ())]
         reasons = getattr(method, "bad_reasons_", {})
@@ -99,12 +106,17 @@ def warnings_of(model: Any, notes: Sequence[str] = ()) -> list[str]:
     return list(dict.fromkeys(found))
 
 
+def skipped(model: Any) -> dict[str, str]:
+    """Return why each channel that no method of a model cleans is left alone, by name."""
+    cleaned = set(cleaned_names(model))
+    reasons = (item for method in methods(model) for item in method.skipped_.items())
+    return {name: reason for name, reason in reasons if name not in cleaned}
+
+
 def left_alone(model: Any) -> str:
-    """Return the channels that no method of a model cleaned, and why; or nothing if none."""
-    cleaned, by_reason = set(cleaned_names(model)), dict[str, list[str]]()
-    reasons = {name: why for method in methods(model) for name, why in method.skipped_.items()}
-    for name, reason in reasons.items():
-        if name not in cleaned:
-            by_reason.setdefault(reason, []).append(name)
+    """Return a sentence on the channels that a model left alone, or nothing if there are none."""
+    by_reason: dict[str, list[str]] = {}
+    for name, reason in skipped(model).items():
+        by_reason.setdefault(reason, []).append(name)
     groups = [f"{listed(names, MOST_NAMES)} ({reason})" for reason, names in by_reason.items()]
     return f"Left as recorded: {'; '.join(groups)}." if groups else ""

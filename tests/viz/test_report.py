@@ -11,7 +11,7 @@ import mne_afop
 from mne_afop.recording.lazy import LazyRaw
 from mne_afop.recording.marks.pair import Pair
 from mne_afop.simulation import simulate
-from mne_afop.viz.report import charts, save_report, tables
+from mne_afop.viz.report import charts, tables
 from mne_afop.viz.report.survey import Survey
 
 
@@ -40,7 +40,7 @@ def test_one_offline_file_in_which_text_stays_text(tmp_path):
     cleaned = model.fit_apply(raw, verbose="error")
     cleaned.annotations.append(1, 1, "artifact/<b>$y_$", [("$x_$",)])
     report = mne_afop.add_to_report(mne.Report(title="<b>r"), raw, cleaned, model, title="<b>t")
-    save_report(report, tmp_path / "report.html")
+    report.save(tmp_path / "report.html", open_browser=False)
 
     assert [file.name for file in tmp_path.iterdir()] == ["report.html"]
     page = Page((tmp_path / "report.html").read_text(encoding="utf-8"))
@@ -102,6 +102,8 @@ def test_changes_without_annotations_are_still_shown(perfect):
     survey = Survey(Pair(raw, cleaned.set_annotations(None)))
     peak = np.abs(raw.get_data() - cleaned.get_data()).max(axis=0).argmax()
     assert survey.excerpts[0].start == peak
+    assert survey.unannotated == survey.changed > 0.1
+    assert "changed outside any repair" in tables.overview(survey, None)
 
 
 @pytest.mark.filterwarnings("error")
@@ -134,7 +136,8 @@ def test_a_day_is_sampled_and_its_largest_pop_is_found(tmp_path):
     raw, cleaned = LazyRaw(day, original), LazyRaw(day, counted)
     cleaned.annotations.append(np.arange(0, 86_400, 4), 0.4, "artifact/ocular")
     cleaned.annotations.append(np.arange(401, 86_400, 400), 0.5, "artifact/electrode")
-    save_report(mne_afop.add_to_report(mne.Report(), raw, cleaned), tmp_path / "day.html")
+    report = mne_afop.add_to_report(mne.Report(), raw, cleaned)
+    report.save(tmp_path / "day.html", open_browser=False)
     assert (tmp_path / "day.html").stat().st_size < 5e6
     assert sum(cleaned_samples) < 0.025 * day.n_times
     html = (tmp_path / "day.html").read_text(encoding="utf-8")
@@ -142,24 +145,33 @@ def test_a_day_is_sampled_and_its_largest_pop_is_found(tmp_path):
     assert "evenly spread pieces" in html
 
 
-def test_saving_never_overwrites_unasked_and_leaves_no_part(tmp_path, monkeypatch):
-    path = tmp_path / "report.html"
-    path.write_text("mine")
-    with pytest.raises(FileExistsError):
-        save_report(mne.Report(), path)
-    with pytest.raises(ValueError, match=r"\.html"):
-        save_report(mne.Report(), tmp_path / "report.h5")
+def test_warnings_doubts_every_repair_and_the_way_back_are_told(perfect):
+    raw, cleaned = perfect
+    cleaned.annotations.append(2, 3, "uncertain/ocular")
+    model = mne_afop.SoftProjection().fit(raw)
+    model.notes_, model.suggested_bads_ = ["The <cap> is on backwards."], ["O1"]
+    model.bad_reasons_ = {"O1": "bridged"}
+    page = Page("".join(mne_afop.add_to_report(mne.Report(), raw, cleaned, model).html))
+    text = "|".join(page.text)
+    for expected in ("The <cap> is on", "O1 (bridged)", "kept: 1 span (10%)", "mne_afop.restore"):
+        assert expected in text
+    assert "not a medical device" in text and "SoftProjection" not in text
+    assert "BAD_|0|0.0" in text
+    listing = page.text[page.text.index("Largest on") :]
+    assert sum(cell.startswith("artifact/") for cell in listing) == len(cleaned.annotations) - 1
 
-    def fail(self, fname, **_):
-        fname.write_text("half")
-        raise OSError("disk full")
 
-    with monkeypatch.context() as patch, pytest.raises(OSError, match="disk full"):
-        patch.setattr(mne.Report, "save", fail)
-        save_report(mne.Report(), path, overwrite=True)
-    assert [file.read_text() for file in tmp_path.iterdir()] == ["mine"]
-    save_report(mne.Report(title="new"), path, overwrite=True)
-    assert "<title>new</title>" in path.read_text(encoding="utf-8")
+def test_traces_show_every_scalp_channel_without_hum_or_motion():
+    raw = simulate(20, 200, channels=64, artifacts=(), brain_events=(), eog=False).raw
+    raw.rename_channels({raw.ch_names[-1]: "acc1"})
+    raw[:, :] = raw.get_data() + 1e-3 * np.sin(2 * np.pi * 50 * raw.times)
+    cleaned = raw.copy().set_annotations(mne.Annotations(9, 1, "artifact/ocular"))
+    cleaned[0, 1800:2000] = raw.get_data(0, 1800, 2000) - 1e-4 * np.hanning(200)
+    survey = Survey(Pair(raw, cleaned))
+    after = charts.correction(survey, survey.excerpts[0]).axes[1]
+    assert len(after.lines) == 63
+    assert 0.05 < np.median([line.get_ydata().std() for line in after.lines]) < 0.4
+    assert survey.display.mains == 50 and survey.display.amplitude < 3e-5
 
 
 def test_mistakes_are_named(perfect):

@@ -59,7 +59,7 @@ def check_span(span: Sequence[float] | None, duration: float) -> None:
         )
 
 
-def _extent(contents: Contents, held: int, wanted: range, option: str) -> str:
+def _extent(contents: Contents, held: int, wanted: range, command: str) -> str:
     """Return which pages the file holds, or nothing if it holds all."""
     shares, sfreq = contents.shares, contents.shares.pair.sfreq
     if held == shares.n_pages:
@@ -70,7 +70,7 @@ def _extent(contents: Contents, held: int, wanted: range, option: str) -> str:
         within = f"of the {held:,} pages that matter most, out of {len(wanted):,} {within}"
     return (
         f"This file holds only the traces {within}. The list is complete. "
-        f"For any other span, write the page again with {option}."
+        f"For any other span, run: {command}"
     )
 
 
@@ -81,11 +81,11 @@ def write_page(
     *,
     title: str,
     undo: str,
-    notes: Sequence[str] = (),
-    span: Sequence[float] | None = None,
-    span_option: str = "span=(START, STOP)",
+    warned: Sequence[str],
+    span: Sequence[float] | None,
+    other_span: str,
 ) -> None:
-    """Write the review page to ``path``. ``undo`` is the command that applies the decisions."""
+    """Write the review page. ``undo`` and ``other_span`` are commands that it tells the reader."""
     duration = pair.n_times / pair.sfreq
     check_span(span, duration)
     contents = Contents(pair, model)
@@ -105,9 +105,8 @@ def write_page(
     room = MAX_BYTES - sum(map(len, (recording, summary, script, style)))
     pages = contents.pages(wanted, max(room, MAX_BYTES // 2))
 
-    warned = words.warnings_of(model, notes)
     if contents.unit != 1:
-        warned.append("The amplitudes are not those of EEG. Check the unit of the recording.")
+        warned = [*warned, "The amplitudes are not those of EEG. Check the unit of the recording."]
     shown = f"{len(pair.cleaned.ch_names)} channels, {words.lasting(duration)}, {pair.sfreq:g} Hz"
     if contents.factor > 1:
         shown += f" (drawn at {pair.sfreq / contents.factor:.0f} Hz)"
@@ -116,7 +115,7 @@ def write_page(
         "facts": shown,
         "changes": f"{words.changes(pair, survey.unannotated)} {UNDO_HINT if pair.repairs else ''}",
         "left_alone": words.left_alone(model),
-        "extent": _extent(contents, len(pages), wanted, span_option),
+        "extent": _extent(contents, len(pages), wanted, other_span),
         "not_a_device": words.NOT_A_DEVICE,
         "undo": undo,
     }
@@ -175,8 +174,18 @@ def save_review_page(
     check_page(Path(fname))
     check_model(model)
     pair = Pair(raw, cleaned)
-    title = next((Path(name).name for name in raw.filenames if name is not None), "Recording")
+    title = words.file_name(raw)
     given = "" if model is None else ", model=model"
     undo = f'mne_afop.restore(raw, cleaned, "{decisions_name(title)}"{given})'
+    again = f'mne_afop.save_review_page("span.html", raw, cleaned{given}, span=(START, STOP))'
     with atomic(fname, overwrite) as scratch:
-        write_page(scratch, pair, model, title=title, undo=undo, span=span)
+        write_page(
+            scratch,
+            pair,
+            model,
+            title=title,
+            warned=words.warnings_of(model),
+            undo=undo,
+            span=span,
+            other_span=again,
+        )

@@ -1,15 +1,12 @@
 """Put the tables and figures into an ``mne.Report``."""
 
-import os
 from base64 import b64encode
 from html import escape
-from pathlib import Path
 from typing import Any
 
 import mne
 from matplotlib.figure import Figure
 
-from ...formats.atomic import atomic
 from ...preprocessors.base import Preprocessor
 from ...recording.marks.pair import Pair
 from ...recording.marks.parts import check_model
@@ -137,25 +134,3 @@ def add_to_report(
         if html:
             report.add_html(html, heading, section=title, tags=("mne-afop",))
     return report
-
-
-def save_report(report: mne.Report, fname: str | os.PathLike, overwrite: bool = False) -> None:
-    """Write a report as one HTML file that needs no network, whole or not at all.
-
-    Parameters
-    ----------
-    report : mne.Report
-        The report.
-    fname : path-like
-        The file, ending in ``.html``.
-    overwrite : bool
-        Whether to replace an existing file.
-    """
-    if Path(fname).suffix.lower() not in (".html", ".htm"):
-        raise ValueError(f"A report is an HTML file. Give a name that ends in .html, not {fname}.")
-    known = report.fname
-    try:
-        with atomic(fname, overwrite) as scratch:
-            report.save(scratch, open_browser=False, verbose="error")
-    finally:
-        report.fname = known  # MNE would remember the scratch file

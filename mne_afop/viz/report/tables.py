@@ -4,7 +4,6 @@ import platform
 from collections.abc import Iterable, Sequence
 from html import escape
 from importlib.metadata import version
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -51,10 +50,9 @@ def summary(survey: Survey) -> str:
     rows.append(row("Repaired, of any kind", repairs))
     unusable = [kind for kind in survey.findings if not kind.startswith((REPAIRED, DOUBTED))]
     rows.append(row("Left unrepaired, marked BAD_", unusable))
-    files = [Path(name).name for name in pair.raw.filenames[:1] if name is not None]
     return (
         paragraph(
-            f"{files[0] if files else 'The recording'}: {len(pair.cleaned.ch_names)} channels, "
+            f"{words.file_name(pair.raw)}: {len(pair.cleaned.ch_names)} channels, "
             f"{pair.n_times / pair.sfreq:.1f} s at {pair.sfreq:g} Hz."
         )
         + _table(("Annotation", "Count", "Seconds", "Share of the recording"), rows)
