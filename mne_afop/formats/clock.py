@@ -74,6 +74,7 @@ def find_pauses(stamps: np.ndarray, sfreq: float) -> dict[int, float]:
     pauses, last = {}, 0
     for at in (1 + np.flatnonzero(np.abs(np.diff(delay)) > SHORTEST_PAUSE)).tolist():
         rise = delay[at : at + settle].min() - delay[max(at - settle, last) : at].min()
-        if rise > SHORTEST_PAUSE:
+        # The file may end before a late burst has caught up.
+        if rise > (SHORTEST_PAUSE if at + settle <= len(stamps) else SETTLE_SECONDS):
             pauses[at], last = float(rise), at
     return pauses

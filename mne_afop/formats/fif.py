@@ -34,6 +34,10 @@ class _ForSaving(LazyRaw):
         return np.broadcast_to(np.nan, int(self.n_times))
 
 
+def _references(text: str, letters: str) -> str:
+    return re.sub(letters, lambda found: f"&#{ord(found[0]):06};", text)
+
+
 def _spelled(texts: list[str]) -> list[str]:
     """Return texts that MNE stores as one string, spelled so that it reads them back.
 
@@ -42,7 +46,7 @@ def _spelled(texts: list[str]) -> list[str]:
     """
     spelled = [text.replace("{COLON}", ":") for text in texts]  # MNE's own stand-in
     if any(map(_REFERENCE.search, texts)):
-        spelled = [re.sub(r"[^\0-\xff]|&", lambda m: f"&#{ord(m[0]):06};", t) for t in spelled]
+        spelled = [_references(text, r"[^\0-\xff]|&") for text in spelled]
         back = list(map(html.unescape, spelled))
     else:
         back = spelled
@@ -51,8 +55,18 @@ def _spelled(texts: list[str]) -> list[str]:
     return spelled
 
 
+def _spelled_name(name: str) -> str:
+    """Return a channel name in ASCII, after references that decode to nothing.
+
+    They fill the 15 letters that MNE stores apart and never decodes.
+    """
+    return "&#1;" * 4 + _references(name, r"[^ -~]|&")
+
+
 def _keep_text(view: mne.io.BaseRaw, recording: Recording) -> None:
-    info, marks = view.info, view.annotations
+    info, marks = view.info, recording.raw.annotations
+    if foreign := {name: _spelled_name(name) for name in view.ch_names if not name.isascii()}:
+        view.rename_channels(foreign)
     if recording.identification and (lines := recording.identification.lines()):
         info["description"] = "\n".join(filter(None, [info["description"], *lines]))
     subject = info["subject_info"] or {}
@@ -62,7 +76,11 @@ def _keep_text(view: mne.io.BaseRaw, recording: Recording) -> None:
                 (fields[key],) = _spelled([fields[key]])
     onsets = onsets_within(recording, "FIF") + view.first_time
     texts = _spelled(marks.description.tolist())
-    if texts != marks.description.tolist() or not np.allclose(onsets, marks.onset, 0, 1e-9):
+    if (
+        foreign
+        or texts != marks.description.tolist()
+        or not np.allclose(onsets, marks.onset, 0, 1e-9)
+    ):
         columns = onsets, marks.duration, texts, marks.orig_time, marks.ch_names
         adopt(view, mne.Annotations(*columns, extras=marks.extras))
 

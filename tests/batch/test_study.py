@@ -11,7 +11,7 @@ import pytest
 
 import mne_afop
 from mne_afop.batch import folder, task
-from mne_afop.batch.summary import covered
+from mne_afop.batch.summary import Row, Summary, covered, write_summary
 from mne_afop.formats import fif, files
 from mne_afop.formats.recording import Recording
 
@@ -178,3 +178,12 @@ def test_two_runs_do_not_share_a_folder(study, out, batch, capsys):
         fcntl.flock(lock, fcntl.LOCK_EX)
         assert batch(study, out) == (1, {})
     assert "Another run" in capsys.readouterr().err
+
+
+def test_the_table_has_columns_for_any_kind_that_was_found(tmp_path):
+    seconds = {"artifact/hum": 5.0, "uncertain/ocular": 1.0, "BAD_flat": 2.0}
+    rows = [Row("a", "cleaned", "b", Summary(10.0, 100.0, None, 2, seconds, 2.0, {}, []))]
+    write_summary(tmp_path / "a.tsv", rows, {"method": "clean", "version": "1"})
+    cells = dict(zip(*(line.split("\t") for line in (tmp_path / "a.tsv").read_text().splitlines())))
+    wanted = {"hum_share": "0.5", "uncertain_ocular_s": "1.0", "ocular_s": "0.0", "bad_s": "2.0"}
+    assert wanted.items() <= cells.items()

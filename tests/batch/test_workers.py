@@ -2,6 +2,8 @@
 
 import os
 import socket
+import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -82,3 +84,27 @@ def test_a_scheduler_that_does_not_answer(study, out, batch, capsys):
         address = f"tcp://127.0.0.1:{held.getsockname()[1]}"
         assert batch(study, out, "--scheduler", address) == (1, {})
     assert f"No Dask scheduler answers at {address}" in capsys.readouterr().err
+
+
+STUCK = """
+import sys, time
+from mne_afop.batch import study
+from mne_afop.cli import main
+
+def work(task):
+    print("working", flush=True)
+    time.sleep(120)
+
+study.run_task, study.count_jobs = work, int
+main(sys.argv[1:])
+"""
+
+
+@pytest.mark.skipif(os.name != "posix", reason="a worker cannot tell that its parent died")
+def test_workers_end_when_their_batch_is_killed(study, out):
+    command = [sys.executable, "-c", STUCK, "batch", study, out, "--jobs", "2"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as run:
+        assert [run.stdout.readline() for _ in range(2)] == [b"working\n"] * 2
+        run.kill()
+        # The pipe closes only once every process that inherited it has ended.
+        assert run.communicate(timeout=60)[0] == b""

@@ -107,3 +107,17 @@ def test_few_recursive_states_are_kept_and_the_rest_replayed(monkeypatch):
     read, expected = CleanedReader(runner), model.apply(raw).get_data()
     for start in (1900, 30, 1000, 600, 880):
         assert_same(read(start, start + 100), expected[:, start : start + 100])
+
+
+def test_a_lazy_result_does_not_pass_for_its_input(paths, tmp_path):
+    lazy = Toy().fit_apply(Toy().fit_apply(mne.io.read_raw(paths[0]))).crop(1)
+    assert not any(name.exists() for name in lazy.filenames)
+    (tmp_path / "link_raw.fif").symlink_to(paths[0])
+    with pytest.raises(ValueError, match="same file"):
+        lazy.save(tmp_path / "link_raw.fif", overwrite=True)
+    mne_bids = pytest.importorskip("mne_bids")
+    place = mne_bids.BIDSPath("01", task="x", root=tmp_path / "bids", datatype="eeg")
+    with pytest.raises(ValueError, match="preload the data"):
+        mne_bids.write_raw_bids(lazy, place, format="BrainVision")
+    lazy.load_data().save(paths[0], overwrite=True, fmt="double")
+    assert_same(mne.io.read_raw(paths[0]), lazy)

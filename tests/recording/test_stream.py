@@ -63,3 +63,32 @@ def test_wrong_chunks():
         stream(data.T, raw.times[:10], raw.copy().pick(raw.ch_names[::-1]).info)
     with pytest.raises(ValueError, match="changed"):
         stream(data.T, raw.times[:10], raw.copy().resample(50).info)
+
+
+def declaring(info, power):
+    info = info.copy()
+    for channel, own in zip(info["chs"], np.broadcast_to(power, 6)):
+        channel["unit_mul"] = int(own)
+    return info
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("power", [-6, -3, [-6, -6, -3, -6, 0, -9]], ids=str)
+def test_a_declared_unit_is_honoured_and_kept(power):
+    raw = recording()
+    model, size = Toy().fit(raw), 10.0 ** np.broadcast_to(power, 6)
+    data, stream = raw.get_data().T / size, model.stream()
+    info = declaring(raw.info, power)
+    out = np.vstack([stream(part, np.zeros(len(part)), info)[0] for part in np.split(data, [1, 9])])
+    assert_same((out * size).T, model.stream().process(raw.get_data()))
+    assert_array_equal(out[100:300], data[:200])  # before the first burst
+    assert np.abs(out[100:] - data[:-100]).max() > data.std(axis=0).min()
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("scale", [1, 1e6], ids=["converted by the caller", "fitted as it comes"])
+def test_a_stream_that_already_matches_the_fit_is_not_converted(scale):
+    raw = recording().apply_function(lambda data: scale * data)
+    model = Toy().fit(raw)
+    out = model.stream(declaring(raw.info, -6)).process(raw.get_data())
+    assert_array_equal(out, model.stream().process(raw.get_data()))

@@ -87,10 +87,7 @@ def read(path: Path, rate: float | None = None) -> Recording:
         info = _info(records, fields, min(records.lengths))
     names = info["ch_names"]
     stated = zip(names, header.channels, records.sizes)
-    units = {
-        name: Unit("µV" if size == 1e-6 else decoded(signal["unit"]), size)
-        for name, signal, size in stated
-    }
+    units = {name: Unit(decoded(signal["unit"]), size) for name, signal, size in stated}
     scalp = scalp_channels(info, units)
     length = _length(records, [names.index(name) for name in scalp], rate)
 

@@ -17,6 +17,7 @@ from .text import decoded, in_ascii
 
 TRIGGERS = ("status", "trigger")  # the labels that MNE types as stim
 TRIGGER_BITS = 2**17 - 1  # as MNE has it: above them, BioSemi reports on the amplifier
+_SPELLING = {1e-6: "uV", 1e-3: "mV"}  # MNE would take "uv" or "MV" for volts
 
 
 class Records:
@@ -25,7 +26,7 @@ class Records:
     Attributes
     ----------
     header : Header
-        Its fields, with every scale in a form that strict readers accept.
+        Its fields, with every scale and voltage in a form that strict readers accept.
     count : int
         The number of data records.
     lengths : list of int
@@ -62,6 +63,8 @@ class Records:
         for signal, scale in zip(channels, scales):
             signal.update(scale or identity(header.sample_bytes))
         self.sizes = [volts_in(in_ascii(decoded(signal["unit"]))) or 1.0 for signal in channels]
+        for signal, size in zip(channels, self.sizes):
+            signal["unit"] = _SPELLING.get(size, signal["unit"])
 
     def _bytes(self, first: int, last: int) -> bytes:
         with self.path.open("rb") as file:
