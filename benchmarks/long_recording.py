@@ -1,4 +1,4 @@
-"""Peak memory and time of ``mne-afop clean`` on a long EDF file, and its start-up times.
+"""Peak memory and time of ``mne-afop`` on a long EDF file, and its start-up times.
 
 Each command runs in a process of its own, whose peak resident memory the system reports.
 A day needs about 5 GB in the temporary folder. Linux and macOS only.
@@ -75,17 +75,32 @@ def start_up(folder: Path) -> None:
     print_table(["command", "wall (s)", "CPU (s)"], rows)
 
 
-def long_files(folder: Path, hours: float, options: list[str]) -> None:
+def long_files(folder: Path, hours: float, options: list[str], only: list[str]) -> None:
     lengths = (hours / 10, hours)
-    inputs = [make_input(folder / f"{length:g}h.edf", 3600 * length) for length in lengths]
+    name = Path("sub-01", "eeg", "sub-01_task-day_eeg.edf")
+    roots = [folder / f"{length:g}h" for length in lengths]
+    for root, length in zip(roots, lengths):
+        (root / name.parent).mkdir(parents=True)
+        (root / "dataset_description.json").write_text("{}")
+        make_input(root / name, 3600 * length)
+    commands = {
+        "FIF": lambda root, out: ["clean", root / name, "-o", out / "a.fif"],
+        "EDF": lambda root, out: ["clean", root / name, "-o", out / "a.edf"],
+        "EDF and report": lambda root, out: [
+            *commands["EDF"](root, out),
+            "--report",
+            out / "a.html",
+        ],
+        "BIDS and report": lambda root, out: ["batch", root, out, "--report"],
+    }
     rows = []
-    for kind in ("fif", "edf"):
+    for kind in only or commands:
         figures = []
-        for length, source in zip(lengths, inputs):
+        for length, root in zip(lengths, roots):
             with tempfile.TemporaryDirectory(dir=folder) as scratch:
-                figures.append(run("clean", source, "-o", Path(scratch, f"out.{kind}"), *options))
-            rows.append([kind.upper(), f"{length:g} h", *(f"{x:.0f}" for x in figures[-1])])
-        rows.append([kind.upper(), "ratio", *(f"{b / a:.2f}" for a, b in zip(*figures))])
+                figures.append(run(*commands[kind](root, Path(scratch)), *options))
+            rows.append([kind, f"{length:g} h", *(f"{x:.0f}" for x in figures[-1])])
+        rows.append([kind, "ratio", *(f"{b / a:.2f}" for a, b in zip(*figures))])
     print_table(["output", "length", "wall (s)", "CPU (s)", "peak (MB)"], rows)
 
 
@@ -93,11 +108,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--hours", type=float, default=24.0, help="0 for start-up times alone")
     parser.add_argument("--jobs", default="1", help="threads for the long files")
+    parser.add_argument("--only", nargs="+", default=[], help="outputs, as the table names them")
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         start_up(Path(folder))  # this also fills Numba's cache
         if args.hours:
-            long_files(Path(folder), args.hours, ["--quiet", "--jobs", args.jobs])
+            long_files(Path(folder), args.hours, ["--quiet", "--jobs", args.jobs], args.only)
 
 
 if __name__ == "__main__":

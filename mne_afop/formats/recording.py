@@ -80,7 +80,7 @@ class Recording:
     origin : object
         What a writer of the same format needs in order to copy whatever has not changed.
     own_marks : mne.Annotations | None
-        The annotations that it was read with, once ``raw`` has been replaced.
+        What ``file_marks`` is once ``raw`` has been replaced.
     short_marks : bool
         Whether EDF and BDF get one mark for each repair, rather than for each of its channels.
     anonymous : bool
@@ -102,13 +102,16 @@ class Recording:
         """Return this recording with the samples and annotations of a cleaned copy."""
         if (raw.ch_names, raw.n_times) != (self.raw.ch_names, self.raw.n_times):
             raise ValueError("A cleaned copy must have the channels and length of its recording.")
-        own = self.raw.annotations if self.own_marks is None else self.own_marks
-        return replace(self, raw=raw, own_marks=own)
+        return replace(self, raw=raw, own_marks=self.file_marks)
+
+    @property
+    def file_marks(self) -> mne.Annotations:
+        """The annotations that it was read with."""
+        return self.raw.annotations if self.own_marks is None else self.own_marks
 
     def added_marks(self) -> mne.Annotations:
         """Return the annotations that were not in the file."""
-        marks = self.raw.annotations
-        return marks[:0] if self.own_marks is None else unseen(marks, self.own_marks)
+        return unseen(self.raw.annotations, self.file_marks)
 
     @property
     def start(self) -> datetime | None:

@@ -35,7 +35,9 @@ def dataset(root, texts, signals=None, **more):
 
 def table(folder, ending):
     with next(folder.rglob(f"*{ending}")).open(encoding="utf-8", newline="") as file:
-        return list(csv.DictReader(file, delimiter="\t", quoting=csv.QUOTE_NONE))
+        rows = csv.DictReader(file, delimiter="\t", quoting=csv.QUOTE_NONE)
+        assert len(set(rows.fieldnames)) == len(rows.fieldnames)
+        return list(rows)
 
 
 def derive(root, source, kind="edf", bads=()):

@@ -74,6 +74,7 @@ def test_a_part_points_to_its_header(plain, tmp_path, header, part):
 @pytest.mark.parametrize(
     ("at", "text", "cause"),
     [
+        (0, b"\xffBIOSEMI", "End its name in .bdf"),
         (252, b"9999", "cut short"),
         (252, b"-1  ", "not start with an EDF header"),
         (236, b"99999999", "2 of the 99999999"),

@@ -143,3 +143,14 @@ def test_exports_are_found_among_other_tables_and_cleaned(tmp_path, command):
     said = command("clean", tmp_path / "a.txt", "-o", out, "--reader-option", f"names={names}")
     assert "Cleaned 8 of 10" in said
     assert mne.io.read_raw(out).ch_names[:8] == names.split(",")
+
+
+def test_a_column_of_labels_gives_an_annotation_where_each_starts(tmp_path):
+    labels = ["label", *["rest"] * 256, *[""] * 256, *["task"] * (N - 512)]
+    text = "".join(f"{line},{label}\n" for line, label in zip(muse_lsl().splitlines(), labels))
+    assert sorted(listing(read(tmp_path, text))) == [(0, "rest"), (2, "2"), (2, "task")]
+
+
+def test_the_rate_of_a_brief_recording_in_long_bursts(tmp_path):
+    raw = read(tmp_path, openbci("BrainFlow", range(600), rate=125), "BrainFlow-RAW.csv")
+    assert raw.info["sfreq"] == 125

@@ -5,7 +5,6 @@ import math
 from collections.abc import Iterator
 from pathlib import Path
 
-import mne
 import numpy as np
 
 from ...recording.marks.annotations import Mark, marks_of
@@ -39,7 +38,7 @@ def _by_the_clock(table: Table, recording: Recording) -> bool:
     """Tell whether a table counts the pauses of its recording. Tables of both kinds exist."""
     if (clock := recording.clock) is None:
         return False
-    onsets, marks = _times(table)[0], recording.raw.annotations
+    onsets, marks = _times(table)[0], recording.file_marks
     placed, slack = clock.place(onsets), 1 / recording.raw.info["sfreq"]
     if np.any((onsets > clock.stored[-1] + slack) & (onsets <= clock.times[-1])):
         return True
@@ -100,7 +99,7 @@ def _retime(table: Table, recording: Recording, rates: tuple[float, float]) -> N
 
 def _missing(table: Table | None, recording: Recording) -> list[Mark]:
     """Return our findings, and the marks of the file that a table without them would hide."""
-    raw, own = recording.raw, marks_of(recording.own_marks or mne.Annotations([], [], []))
+    raw, own = recording.raw, marks_of(recording.file_marks)
     sfreq = raw.info["sfreq"]
     joins = [Mark(at / sfreq, 0.0, text, ()) for at in joins_of(raw, JOIN) for text in JOIN]
     if table is not None:

@@ -47,7 +47,7 @@ class Table:
 
     def require(self, *columns: str) -> None:
         """Add any of these columns that are missing. A cell that a row lacks is ``n/a``."""
-        self.columns += [name for name in columns if name not in self.columns]
+        self.columns = list(dict.fromkeys([*self.columns, *columns]))
 
     def text(self) -> str:
         """Return the table as its file holds it."""

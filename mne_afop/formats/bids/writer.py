@@ -4,6 +4,7 @@ import re
 import warnings
 from pathlib import Path
 
+from ...recording.messages import warn
 from ..files import write_in_place
 from ..recording import Channel, Recording
 from . import channels, events, sidecars
@@ -35,6 +36,11 @@ def write(
     root: Path, source: Path, provenance: dict, recording: Recording, path: Path
 ) -> list[Channel]:
     """Write ``path`` and its sidecars, for the recording ``source`` of the dataset ``root``."""
+    placed = path.suffix == ".set" or path.suffix == source.suffix == ".vhdr"
+    if recording.raw.info["dig"] and not (
+        placed or sidecars.inherited(root, source, "electrodes.tsv")
+    ):
+        warn("The dataset has no electrodes.tsv, so the derivative has no electrode positions.")
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", r"\w+ cannot hold .* FIF can|.* but not the units")
         written = write_in_place(recording, path)  # the sidecars hold those

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...recording.messages import warn
 from ...recording.montage.channels import listed
+from ..errors import InputError
 from ..recording import BLOCK_VALUES, volts_in
 from .header import Header, holds_annotations, read_header
 from .scale import identity, mended
@@ -39,6 +40,8 @@ class Records:
         self.path, self.header = path, read_header(path)
         header, channels = self.header, self.header.channels
         self.lengths = [int(signal["samples"]) for signal in channels]
+        if header.file["version"] == "\xffBIOSEMI" and header.name == "EDF":
+            raise InputError(f"{path} is a BDF file. End its name in .bdf.")
         if not channels:
             raise ValueError("it holds no signals")
         if min(self.lengths) < 1 or min(int(signal["samples"]) for signal in header.signals) < 0:

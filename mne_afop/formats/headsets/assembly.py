@@ -27,11 +27,18 @@ def in_seconds(stamps: np.ndarray) -> np.ndarray | None:
     return stamps
 
 
+def _slope(stamps: np.ndarray, rows: np.ndarray) -> float:
+    """Return the usual rows in a second between these rows."""
+    step = max(min(RATE_SAMPLES * len(rows) // len(stamps), len(rows) // 4), 1)
+    seconds = np.median((stamps[rows[step:]] - stamps[rows[:-step]]) / (rows[step:] - rows[:-step]))
+    return 1 / seconds if seconds > 0 else np.inf
+
+
 def measured_rate(stamps: np.ndarray) -> float:
-    """Return the rows in a second, outside any pauses."""
-    step = min(RATE_SAMPLES, max(len(stamps) // 4, 1))
-    seconds = np.median(stamps[step:] - stamps[:-step])
-    return step / seconds if seconds > 0 else np.inf
+    """Return the rows in a second, outside any pauses, from the first row of each burst."""
+    rough = _slope(stamps, np.arange(len(stamps)))
+    firsts = np.r_[0, 1 + np.flatnonzero(np.diff(stamps) > 0.5 / rough)]
+    return _slope(stamps, firsts) if len(firsts) > 1 else rough
 
 
 def nearest_rate(path: Path, stamps: np.ndarray | None, rates: Sequence[float]) -> float:

@@ -45,10 +45,11 @@ def read(path: Path, lines: list[str], rate: float | None, names: Names) -> Reco
     columns = [i for i, key in enumerate(keys) if key and i != text and not _BANDS.match(key)]
     if any(map(_BANDS.match, keys)):
         warn("The app's band powers are left out: they were computed before cleaning.")
-    table = read_table(path, lines, at + 1, columns, clock, text)
+    eeg = [i for i in columns if keys[i] in _EEG]
+    table = read_table(path, lines, at + 1, columns, eeg, clock, text)
 
     # Events and other sensors have rows of their own.
-    sampled = ~np.isnan(table.values[[keys[i] in _EEG for i in columns]]).all(axis=0)
+    sampled = ~np.isnan(table.values[np.isin(columns, eeg)]).all(axis=0)
     values = dict(zip(columns, table.values[:, sampled]))
     stamps = in_seconds(values.pop(clock))
     if not sampled.any():
@@ -59,7 +60,6 @@ def read(path: Path, lines: list[str], rate: float | None, names: Names) -> Reco
             "recording interval to Constant, and record again."
         )
     sfreq = float(rate or nearest_rate(path, stamps, RATES))
-    eeg = [i for i in values if keys[i] in _EEG]
     own = dict(zip(eeg, named(path, [_EEG[keys[i]] for i in eeg], names)))
     channels = [
         (own[i], "eeg", row)

@@ -14,7 +14,7 @@ from .table import cells_of, read_table
 RATES = (250, 125, 200, 500, 1000, 1600, 2000)  # of Cyton, Daisy, Ganglion and the WiFi shield
 BRAINFLOW = {24: 8, 32: 16, 15: 4}  # EEG channels, by the number of columns
 STEADY = 0.9  # the share of rows at which a usable sample counter takes its usual step
-_EEG = re.compile(r"E[XE]G[ _]Channel[ _]\d+", re.IGNORECASE)
+_EEG = re.compile(r"E[XE]G[ _]Channel[ _](\d+)", re.IGNORECASE)
 _NUMBER = re.compile(r"-?\d+([.,]\d*)?([eE][-+]?\d+)?")
 _TIME_OF_DAY = "Timestamp (Formatted)"
 
@@ -84,14 +84,15 @@ def read(path: Path, lines: list[str], rate: float | None, names: Names) -> Reco
     clock = keys.index("timestamp") if "timestamp" in keys else None
     text = keys.index("annotations") if "annotations" in keys else None
     columns = [i for i in columns if i != text]
-    table = read_table(path, lines, skip, columns, clock, text)
+    numbered = {int(found[1]): i for i in columns if (found := _EEG.fullmatch(titles[i]))}
+    table = read_table(path, lines, skip, columns, {0, *numbered.values()}, clock, text)
     values = dict(zip(columns, table.values))
 
     stamps = None if clock is None else in_seconds(values.pop(clock))
     sfreq = float(rate or _stated(lines, "Sample Rate") or nearest_rate(path, stamps, RATES))
     lost = _lost(values.pop(keys.index("sampleindex")), sfreq) if "sampleindex" in keys else {}
-    eeg = [values.pop(i) for i in columns if _EEG.fullmatch(titles[i])]
-    own = named(path, [f"EEG {number}" for number in range(1, len(eeg) + 1)], names)
+    eeg = [values.pop(numbered[number]) for number in sorted(numbered)]
+    own = named(path, [f"EEG {number + 1}" for number in sorted(numbered)], names)
     channels = [(name, "eeg", row) for name, row in zip(own, eeg)]
     for i, row in values.items():
         if np.nan_to_num(row).any():

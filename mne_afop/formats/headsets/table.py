@@ -4,7 +4,7 @@ import csv
 import math
 import re
 from array import array
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from datetime import UTC, datetime
 from itertools import islice
 from pathlib import Path
@@ -58,14 +58,16 @@ def _seconds(cell: str) -> float:
     return stamp.replace(tzinfo=stamp.tzinfo or UTC).timestamp()
 
 
-class _Numbers:
-    """Reads the cells that ``float`` does not."""
+class _Cells:
+    """Reads the rows in which ``float`` fails."""
 
-    def __init__(self, path: Path, clock: int | None) -> None:
-        self._path, self._clock = path, clock
+    def __init__(self, path: Path, clock: int | None, strict: Collection[int]) -> None:
+        self._path, self._clock, self._strict = path, clock, strict
+        self._labels: dict[int, tuple[int, str]] = {}  # the last row and text of each column
+        self.texts: list[tuple[int, str]] = []
         self.comma_line = 0  # the first with a decimal comma
 
-    def __call__(self, cell: str, column: int, line: int) -> float:
+    def __call__(self, cell: str, column: int, row: int, line: int) -> float:
         if (cell := cell.strip()).lower() in _EMPTY:
             return math.nan
         try:
@@ -73,11 +75,18 @@ class _Numbers:
                 return _seconds(cell)
             value = float(cell.replace(",", ".").replace("\u2212", "-"))
         except ValueError:
-            what = "a time such as 2024-03-01 12:00:00.123" if column == self._clock else "a number"
-            raise InputError(
-                f"Line {line} of {self._path} has {cell[:40]!r} in column {column + 1}, where "
-                f"{what} belongs. Give the file as the recorder wrote it."
-            ) from None
+            if column == self._clock or column in self._strict:
+                what = (
+                    "a number" if column in self._strict else "a time like 2024-03-01 12:00:00.123"
+                )
+                raise InputError(
+                    f"Line {line} of {self._path} has {cell[:40]!r} in column {column + 1}, where "
+                    f"{what} belongs. Give the file as the recorder wrote it."
+                ) from None
+            if self._labels.get(column) != (row - 1, cell):  # a label counts where it starts
+                self.texts.append((row, cell))
+            self._labels[column] = row, cell
+            return math.nan
         if "," in cell:
             self.comma_line = self.comma_line or line
         return value
@@ -111,6 +120,7 @@ def read_table(
     lines: list[str],
     skip: int,
     columns: Sequence[int],
+    strict: Collection[int],
     clock: int | None = None,
     text: int | None = None,
 ) -> Table:
@@ -123,32 +133,35 @@ def read_table(
     lines : list of str
         Its first lines.
     skip : int
-        The lines above the first row. If the last of them is no comment, it names the columns.
+        The lines above the first row. The last of them may name the columns.
     columns : sequence of int
-        Those that hold numbers. An empty cell gives NaN.
+        Those that hold numbers. An empty cell gives NaN. So does a label, kept as text.
+    strict : collection of int
+        Those among them that hold no labels, such as the EEG.
     clock : int | None
         The one among them that may hold dates and times.
     text : int | None
         A column of text, which may be missing from a row if it is the last.
     """
-    named = skip and not lines[skip - 1].lstrip('"').startswith("%") and cells_of(lines[skip - 1])
-    model = lines[skip - 1] if named else lines[skip]
+    above = lines[skip - 1] if skip else ""
+    titled = len(cells_of(above)) > max(columns)
+    model = above if titled else lines[skip]
     delimiter, width = delimiter_of(model), len(cells_of(model))
-    values, texts, number = array("d"), [], _Numbers(path, clock)
+    values, number = array("d"), _Cells(path, clock, strict)
     point_line = 0  # the first with a decimal point
     rows = _rows(path, skip, delimiter, width, width - (text == width - 1))
     for row, (line, cells) in enumerate(rows):
         try:
             values.extend([float(cells[column]) for column in columns])
         except ValueError:
-            values.extend([number(cells[column], column, line) for column in columns])
-        if not point_line and any("." in cells[column] for column in columns if column != clock):
+            values.extend([number(cells[column], column, row, line) for column in columns])
+        if not point_line and any("." in cells[column] for column in strict):
             point_line = line
         if text is not None and cells[text].strip():
-            texts.append((row, cells[text].strip()))
+            number.texts.append((row, cells[text].strip()))
     if point_line and number.comma_line:
         raise InputError(
             f"{path} has a point in the numbers of line {point_line} and a comma in those of line "
             f"{number.comma_line}. Save it with one decimal sign, and none between thousands."
         )
-    return Table(np.frombuffer(values).reshape(-1, len(columns)).T, texts)
+    return Table(np.frombuffer(values).reshape(-1, len(columns)).T, number.texts)
