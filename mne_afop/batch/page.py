@@ -47,5 +47,6 @@ def write_review_page(
         warned=list(dict.fromkeys([*notes, *map(as_options, warnings_of(model))])),
         undo=_command("restore", source.name, output[0], *decisions, "-o", output[1], *options),
         span=span,
+        from_model=not cleaned.preload,
         other_span=_command("clean", source.name, *other, *options),
     )

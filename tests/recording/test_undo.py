@@ -168,3 +168,5 @@ def test_undoing_a_pop_of_clean_leaves_the_blink_removed(ward, tmp_path):
             assert len(share.owners) < 2
             after[:, share.start % shares.length :][:, : share.values.shape[1]] += share.values
         assert_allclose(after, before, atol=1e-15)
+        again = Shares(Pair(raw, cleaned), model, from_model=True).read(page)[1]
+        assert_allclose(again, cleaned.get_data(None, *shares.span(page)), atol=5e-8)

@@ -6,13 +6,28 @@ from typing import Any
 
 import numpy as np
 
-from ...algorithms.engine import Result
+from ...algorithms.engine import Result, Windowed
 from ..running.blocks import Block, Runner, one_blas_thread
 from ..running.readers import CleanedReader
 from ..source import Source
 from .pair import REPAIRED, Pair
 
 UNNAMED = ""  # the key of what was removed by an engine that names no kind for it
+BLOCK_SECONDS = 60.0  # shorter than the cleaner's own blocks, since every part takes memory
+MIN_MARGINS = 4
+
+
+def _short_blocks(runner: Runner) -> list[Block]:
+    engine = runner.plan.engine
+    if not isinstance(engine, Windowed):  # its state is known at the runner's own blocks only
+        return runner.blocks
+    wanted = max(round(BLOCK_SECONDS * runner.source.sfreq), MIN_MARGINS * engine.margin)
+    length = min(-(-wanted // engine.step) * engine.step, max(b - a for a, b, _ in runner.blocks))
+    return [
+        Block(start, min(start + length, span[1]), span)
+        for span in runner.source.spans
+        for start in range(*span, length)
+    ]
 
 
 def check_model(model: Any) -> None:
@@ -29,7 +44,8 @@ class _Step:
     """One method of a model. It keeps its last blocks, as pages are read in order."""
 
     def __init__(self, runner: Runner, names: list[str]) -> None:
-        self._runner, self._stops = runner, [block.stop for block in runner.blocks]
+        self._runner, self._blocks = runner, _short_blocks(runner)
+        self._stops = [block.stop for block in self._blocks]
         own = runner.plan.names[: len(runner.plan.usable)]
         self._present = [row for row, name in enumerate(own) if name in names]
         self.rows = [names.index(own[row]) for row in self._present]
@@ -45,7 +61,7 @@ class _Step:
     def read(self, start: int, stop: int) -> list[tuple[str, int, np.ndarray]] | None:
         """Return the kind, start and values of each part, or None if kinds are mixed in one."""
         found = []
-        for block in self._runner.blocks[bisect_right(self._stops, start) :]:
+        for block in self._blocks[bisect_right(self._stops, start) :]:
             if block.start >= stop:
                 break
             result, first = self._result(block), max(start, block.start)

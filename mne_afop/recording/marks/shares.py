@@ -61,14 +61,17 @@ def _by_channel(part: np.ndarray, owned: list[list[int]]) -> list[np.ndarray] | 
 class Shares:
     """Reads a pair page by page, with the share of each repair.
 
+    If ``pair.cleaned`` is known to be the model's own result, ``from_model`` takes its samples
+    from the parts, which spares cleaning a lazy recording twice.
+
     Attributes
     ----------
     length, n_pages : int
         The samples of a page, and the number of pages.
     """
 
-    def __init__(self, pair: Pair, model: Any = None) -> None:
-        self.pair, self._spans = pair, spans_of(pair.repairs)
+    def __init__(self, pair: Pair, model: Any = None, from_model: bool = False) -> None:
+        self.pair, self._spans, self._from_model = pair, spans_of(pair.repairs), from_model
         self._parts = None if model is None else Parts(pair, model)
         self._row = {name: row for row, name in enumerate(pair.cleaned.ch_names)}
         self.length = max(round(PAGE_SECONDS * pair.sfreq), 1)
@@ -89,7 +92,9 @@ class Shares:
     def read(self, page: int) -> tuple[np.ndarray, np.ndarray, list[Share]]:
         """Return a page's original and cleaned samples, and the shares of the difference."""
         start, stop = self.span(page)
-        before, after = self.pair.before(start, stop), self.pair.after(start, stop)
+        before = self.pair.before(start, stop)
+        parts = self._parts.read(start, stop) if self._parts and self._from_model else None
+        after = self.pair.after(start, stop) if parts is None else before - sum(parts.values())
         with np.errstate(invalid="ignore"):
             removed = np.nan_to_num(before - after, posinf=0, neginf=0)
         near = self.active(start, stop)

@@ -35,7 +35,7 @@ def _start_of_day(pair: Pair) -> float | None:
 
 
 class Contents:
-    """Measures a pair on construction.
+    """Measures a pair on construction. The arguments are those of ``Shares``.
 
     Attributes
     ----------
@@ -47,8 +47,8 @@ class Contents:
         1, or the power of ten by which the amplitudes are off from those of EEG.
     """
 
-    def __init__(self, pair: Pair, model: Any) -> None:
-        self._pair, self._model, self.shares = pair, model, Shares(pair, model)
+    def __init__(self, pair: Pair, model: Any, from_model: bool = False) -> None:
+        self._pair, self._model, self.shares = pair, model, Shares(pair, model, from_model)
         self._eeg = pair.eeg_rows(cleaned_names(model))
         others = montages.polygraphy_rows(pair, self._eeg)
         self._rows = [*self._eeg.tolist(), *others]

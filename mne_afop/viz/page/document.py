@@ -84,11 +84,12 @@ def write_page(
     warned: Sequence[str],
     span: Sequence[float] | None,
     other_span: str,
+    from_model: bool = False,
 ) -> None:
     """Write the review page. ``undo`` and ``other_span`` are commands that it tells the reader."""
     duration = pair.n_times / pair.sfreq
     check_span(span, duration)
-    contents = Contents(pair, model)
+    contents = Contents(pair, model, from_model)
     start, stop = (min(time, duration) * pair.sfreq for time in span or (0, duration))
     wanted = contents.shares.pages(int(start), max(round(stop), int(start) + 1))
     described = contents.description() | {"decisionsName": decisions_name(title)}
