@@ -17,6 +17,7 @@ import pytest
 import mne_afop
 from mne_afop.cli import main
 from mne_afop.simulation import simulate
+from tests.toys import decisions
 
 ROOT = Path(__file__).parents[1]
 BUILT = {"_build", "auto_tutorials"}
@@ -55,6 +56,11 @@ def provide(words: list[str]) -> None:
     """Make the inputs other than patient.edf that a command expects its reader to have."""
     if "day.edf" in words and not Path("day.edf").exists():
         shutil.copy("patient.edf", "day.edf")
+    if "patient_decisions.tsv" in words:
+        raw = mne_afop.read_raw("patient.edf")
+        Path("patient_decisions.tsv").write_text(
+            decisions(raw, mne_afop.clean(raw), lambda _: True)
+        )
     if "study" in words and not Path("study").exists():
         Path("study").mkdir()
         shutil.copy("patient.edf", "study")

@@ -8,6 +8,8 @@ from scipy.signal import lfilter
 
 from mne_afop.algorithms.engine import MUSCLE, Detection, Recursive, Result, Windowed, runs
 from mne_afop.preprocessors.method import Method
+from mne_afop.recording.marks.decisions import COLUMNS, fingerprint
+from mne_afop.recording.marks.pair import Pair
 
 NAMES = ["Fp1", "Fp2", "C3", "C4", "O1", "O2"]
 BURSTS = [(300, 400), (1250, 1400)]  # samples of recording(), on C3
@@ -129,3 +131,15 @@ def overlapping(first_samp=0, seed=0):
     info = mne.create_info([*NAMES, *SOURCES], 100.0, ["eeg"] * len(NAMES) + ["bio"] * len(SOURCES))
     data = np.vstack([brain + sum(truth.values()), waves])
     return mne.io.RawArray(data, info, first_samp, verbose="error"), truth
+
+
+def decisions(raw, cleaned, rejects):
+    """Return the table that the review page saves if the reader ``rejects`` some repairs."""
+    pair = Pair(raw, cleaned)
+    rows = [
+        [f"{x / pair.sfreq:.4f}" for x in (item.start, item.stop - item.start)]
+        + [item.kind, " ".join(item.channels), "reject" if rejects(item) else "keep"]
+        + [fingerprint(pair)]
+        for item in pair.repairs
+    ]
+    return "\n".join(map("\t".join, [COLUMNS, *rows]))

@@ -1,9 +1,8 @@
 """
-Annotate, inspect in the browser, and undo a correction
-=======================================================
+Look at the repairs, and undo one
+=================================
 
-Every correction has an annotation. Delete the annotation, and one call gives the original signal
-back over that span.
+Every repair has an annotation. Delete it, and one call gives back what that repair took.
 """
 
 # %%
@@ -23,16 +22,14 @@ for mark in model.annotate(raw)[:5]:
 # %%
 # Compare in the browser
 # ----------------------
-# Each original trace is red, above its cleaned one. In a script, add ``block=True`` to wait until
+# The original is grey, behind each cleaned trace. In a script, add ``block=True`` to wait until
 # the window is closed.
 cleaned = model.apply(raw)
-review = mne_afop.browse(
-    raw, cleaned, start=45, duration=7, picks=["Fp1", "Fp2", "F7", "T7", "T8", "O1"]
-)
+review = mne_afop.browse(raw, cleaned, start=45, duration=7)
 
 # %%
-# Undo a correction
-# -----------------
+# Undo a repair
+# -------------
 # Suppose that the blink on this page matters to you. In the browser, press ``a`` and right-click
 # its annotation; ``review.annotations`` then lacks it. Here we make the same edit in code.
 edited = review.annotations
@@ -40,13 +37,10 @@ index = np.flatnonzero((edited.description == "artifact/ocular") & (edited.onset
 onset, end = edited.onset[index], edited.onset[index] + edited.duration[index]
 edited.delete(index)
 
-reviewed = mne_afop.restore(raw, cleaned, edited)
+reviewed = mne_afop.restore(raw, cleaned, edited, model=model)
 
 # %%
-# That blink is back, sample for sample, and the other corrections stay.
-span = {"tmin": onset, "tmax": end}
-print("Equal to the original:", np.array_equal(reviewed.get_data(**span), raw.get_data(**span)))
-
+# That blink is back. The other repairs stay, also any that overlap it.
 fig, axes = plt.subplots(3, figsize=(9, 5), sharex=True, sharey=True, layout="constrained")
 for ax, title, inst in zip(axes, ["Original", "Cleaned", "Reviewed"], [raw, cleaned, reviewed]):
     data, times = inst.get_data("Fp1", tmin=45, tmax=66, units="uV", return_times=True)
@@ -56,5 +50,4 @@ for ax, title, inst in zip(axes, ["Original", "Cleaned", "Reviewed"], [raw, clea
 axes[-1].set_xlabel("Time (s)")
 
 # %%
-# Shortening an annotation works in the same way. :doc:`../inspect` gives the rule for annotations
-# that overlap.
+# :doc:`../inspect` shows how to do the same in a web browser, with no Python.

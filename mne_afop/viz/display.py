@@ -95,7 +95,7 @@ def choose_display(pair: Pair, rows: np.ndarray) -> Display:
         before = bridged(pair.before(start, start + length))
         amplitudes.append(amplitude_of(pair.after(start, start + length)[rows], pair.sfreq))
         seconds = np.array_split(before, max(round(length / pair.sfreq), 1), axis=1)
-        swings.append(np.percentile([np.ptp(second, axis=1) for second in seconds], 80, axis=0))
+        swings.append(np.percentile([np.ptp(second, axis=1) for second in seconds], 90, axis=0))
         freqs, power = periodogram(before[rows], pair.sfreq, "hann", detrend="linear")
         hums.append([_line(freqs, power, mains) for mains in MAINS])
     amplitude = float(np.median([value for value in amplitudes if value > 0] or USUAL_AMPLITUDE))

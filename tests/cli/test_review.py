@@ -14,11 +14,9 @@ from mne_afop.cli.arguments import parse
 from mne_afop.cli.commands import _settings
 from mne_afop.formats.files import write_recording
 from mne_afop.formats.recording import Recording
-from mne_afop.recording.marks.decisions import COLUMNS, fingerprint
-from mne_afop.recording.marks.pair import Pair
 from mne_afop.simulation import simulate
 from mne_afop.viz import browser, overlay
-from tests.toys import NAMES, Oracle, overlapping
+from tests.toys import NAMES, Oracle, decisions, overlapping
 
 pytestmark = pytest.mark.filterwarnings("ignore:EDF")
 
@@ -35,16 +33,8 @@ def read(name):
 
 
 def decide(source, rejects, model=None):
-    """Write the decisions as the page does."""
     raw = read(source)
-    pair = Pair(raw, (model or Oracle()).fit_apply(raw))
-    rows = [
-        [f"{x / pair.sfreq:.4f}" for x in (item.start, item.stop - item.start)]
-        + [item.kind, " ".join(item.channels), "reject" if rejects(item) else "keep"]
-        + [fingerprint(pair)]
-        for item in pair.repairs
-    ]
-    Path("d.tsv").write_text("\n".join(map("\t".join, [COLUMNS, *rows])))
+    Path("d.tsv").write_text(decisions(raw, (model or Oracle()).fit_apply(raw), rejects))
 
 
 @pytest.fixture

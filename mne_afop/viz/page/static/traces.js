@@ -25,7 +25,7 @@ import {
 import { isHeld, pageAt, stretches } from "./signals.js";
 
 const ROW_HEIGHTS = [15, 80]; // pixels: below the first, the page scrolls
-const ROW_SHARE = 0.6; // of the distance between traces, that a large wave may take
+const ROW_SHARE = 0.5; // of the distance between traces, that a large wave may take
 const CHAIN_GAP = 0.45; // rows
 const MARGINS = [1.3, 1.7]; // rows above the first baseline, and below the last
 
@@ -152,7 +152,7 @@ function drawStretch(context, { time, signals }, x, { baselines, spacing, height
       const eeg = plus < recording.eegCount;
       const signal = eeg ? ({ behind: "original" }[pass] ?? pass) : "cleaned";
       const gain = eeg ? PIXELS_PER_MM / view.sensitivity : spacing / recording.polygraphySwing;
-      const reach = eeg ? height : 1.5 * spacing;
+      const reach = eeg ? height : 3 * spacing;
       const colour = pass === "cleaned" && named.includes(index) ? "named" : pass;
       context.strokeStyle = COLOURS[eeg ? colour : "polygraphy"];
       drawLine(context, signals[index][signal], left, step, baselines[index], sign * gain, reach);
