@@ -58,9 +58,8 @@ def provide(words: list[str]) -> None:
         shutil.copy("patient.edf", "day.edf")
     if "patient_decisions.tsv" in words:
         raw = mne_afop.read_raw("patient.edf")
-        Path("patient_decisions.tsv").write_text(
-            decisions(raw, mne_afop.clean(raw), lambda _: True)
-        )
+        table = decisions(raw, mne_afop.clean(raw), lambda repair: repair.start < 5000)
+        Path("patient_decisions.tsv").write_text(table)
     if "study" in words and not Path("study").exists():
         Path("study").mkdir()
         shutil.copy("patient.edf", "study")

@@ -6,6 +6,7 @@ import hashlib
 import io
 import os
 import re
+import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -47,7 +48,7 @@ def _text(path: Path) -> str:
 
 def _rows(path: Path) -> Iterator[tuple[int, dict[str, str]]]:
     """Yield the line number and the cells, in lower case, of each row below the header."""
-    text = _text(path).lower()
+    text = unicodedata.normalize("NFKC", _text(path)).lower()
     for separator in "\t;,|":
         reader = csv.reader(
             io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True
@@ -76,7 +77,7 @@ def _seconds(cell: str, place: str) -> float:
 
 def _letters(text: str) -> str:
     """Return what every encoding and every spreadsheet keeps of some text."""
-    return re.sub(r"[^a-z0-9]", "", text.lower())
+    return re.sub(r"[^a-z0-9]", "", unicodedata.normalize("NFKC", text).lower())
 
 
 def read_decisions(fname: str | os.PathLike, pair: Pair) -> list[int]:

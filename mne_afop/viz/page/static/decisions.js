@@ -33,7 +33,7 @@ function decoded(bytes) {
   let encoding = "utf-8";
   if (bytes[0] === 0xff || bytes[1] === 0) encoding = "utf-16le";
   if (bytes[0] === 0xfe || bytes[0] === 0) encoding = "utf-16be";
-  return new TextDecoder(encoding).decode(bytes).toLowerCase();
+  return new TextDecoder(encoding).decode(bytes).normalize("NFKC").toLowerCase();
 }
 
 function cellsOf(text, separator) {
@@ -63,7 +63,11 @@ function tableOf(text) {
 // The last point or comma is the decimal mark.
 const secondsOf = (cell) => Number(cell.replace(/[\s']|[.,](?=.*[.,])/g, "").replace(",", "."));
 
-const letters = (text) => text.toLowerCase().replace(/[^a-z0-9]/g, "");
+const letters = (text) =>
+  text
+    .normalize("NFKC")
+    .toLowerCase()
+    .replace(/[^a-z0-9]/g, "");
 
 function repairsAt(onset, duration, kind, channels, bySecond) {
   const second = Math.round(onset);
