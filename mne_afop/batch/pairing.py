@@ -5,7 +5,6 @@ original's channels, clock and marks, with the cleaned samples and the cleaner's
 """
 
 from collections import defaultdict
-from datetime import UTC, datetime
 from typing import Any
 
 import mne
@@ -18,11 +17,10 @@ from ..recording.marks.annotations import Mark, add, marks_of, to_annotations
 from ..recording.marks.pair import DOUBTED, REPAIRED, Pair, blur, repairs_in, sample_spans
 from ..recording.marks.pieces import INTERPOLATED
 from ..viz.display import brain_band
-from ..viz.words import cleaned_names
+from ..viz.words import cleaned_names, is_dated
 
 PROBES, PROBE_SECONDS = 5, 10.0
 ALIKE = 0.8  # some channel of some page correlates this well with its cleaned copy
-NO_DATE = datetime(1985, 1, 1, tzinfo=UTC)  # as EDF has it
 SAME_PAIR = "Give the original, then the file that was cleaned from it."
 # What a writer adds by itself: the mark of its padding, and what its header had no room for.
 _WRITERS_OWN = ("BAD_ACQ_SKIP", *(f"{name.capitalize()}: " for name in Identification._fields))
@@ -147,4 +145,4 @@ def identifies(recording: Recording) -> bool:
     told = [
         word for word in words if word != "X" and not word.startswith(("Startdate", "mne-afop"))
     ]
-    return bool(told) or info["meas_date"] not in (None, NO_DATE)
+    return bool(told) or is_dated(info)

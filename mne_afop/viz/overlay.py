@@ -105,8 +105,10 @@ def overlay(figure: Any, pair: Pair, options: dict) -> None:
 def has_window() -> bool:
     """Whether the browser's back end can put a window on a screen."""
     if mne.viz.get_browser_backend() == "qt":
-        screens = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
-        return sys.platform != "linux" or any(map(os.environ.get, screens))
+        from qtpy.QtWidgets import QApplication
+
+        screen = sys.platform != "linux" or any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY")))
+        return screen or QApplication.instance() is not None
     import matplotlib.pyplot as plt
 
     return backend_registry.resolve_backend(plt.get_backend())[1] is not None

@@ -1,5 +1,6 @@
 """What was done to a recording, in plain words, for the top of the review page and the report."""
 
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +33,11 @@ def cleaned_names(model: Any) -> list[str]:
 def file_name(raw: mne.io.BaseRaw) -> str:
     """Return the name of a recording's file, without its folder."""
     return next((Path(at).name for at in raw.filenames if at not in (None, NO_FILE)), "Recording")
+
+
+def is_dated(info: mne.Info) -> bool:
+    """Whether a recording has a start time, and not EDF's stand-in for none."""
+    return info["meas_date"] not in (None, datetime(1985, 1, 1, tzinfo=UTC))
 
 
 def group_of(description: str, duration: float) -> str:

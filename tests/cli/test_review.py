@@ -8,12 +8,14 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mne_afop
+from mne_afop.batch.pairing import overlaid
 from mne_afop.batch.settings import Settings
 from mne_afop.cli import main
 from mne_afop.cli.arguments import parse
 from mne_afop.cli.commands import _settings
 from mne_afop.formats.files import write_recording
 from mne_afop.formats.recording import Recording
+from mne_afop.recording.marks.pair import Pair
 from mne_afop.simulation import simulate
 from mne_afop.viz import browser, overlay
 from tests.toys import NAMES, Oracle, decisions, overlapping
@@ -185,3 +187,13 @@ def test_settings_can_be_spelled_as_options_again():
     settings = Settings("rls", ("F7-F8",), ("EEG Cz",), ("O1", "O2"), options, True, True)
     assert _settings(parse(["demo", *settings.as_options()])) == settings
     assert Settings().as_options() == []
+
+
+def test_two_rebuilt_channels_stay_two_repairs_through_edf(tmp_path):
+    raw = overlapping()[0].pick(NAMES)
+    cleaned = raw.copy()
+    cleaned[4:, :1000] = 0
+    cleaned.annotations.append([0, 0], 10, "artifact/interpolated", [["O1"], ["O2"]])
+    write_recording(Recording(cleaned), tmp_path / "c.edf")
+    pair = Pair(raw, overlaid(raw, read(tmp_path / "c.edf"), None))
+    assert [repair.channels for repair in pair.repairs] == [("O1",), ("O2",)]

@@ -276,7 +276,7 @@ def test_a_long_recording_holds_what_matters(reader, tmp_path, monkeypatch, span
     cleaned[1, 20_000:20_100] = data[1, 20_000:20_100] - 3e-4 * np.hanning(100)
     show(reader, tmp_path, raw, cleaned, span=span)
     assert told in reader.find("#extent").text and "span=" in reader.find("#extent").text
-    assert reader.find("#kind").text.startswith("All findings (59)")
+    assert reader.find("#kind").text.startswith("All (59)")
     assert reader.value("time") == times[0]
     assert reader.all(".row")[0].text.startswith("3:20.0")
     if span is None:

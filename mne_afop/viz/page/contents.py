@@ -11,7 +11,7 @@ from ...recording.marks.shares import Shares
 from ...recording.source import Source
 from ..display import choose_display
 from ..figures import kind_colours
-from ..words import cleaned_names, methods
+from ..words import cleaned_names, is_dated, methods
 from . import findings, montages, packing, selection
 
 PLAUSIBLE = (0.05e-6, 2e-3)  # V: EEG of another amplitude is in another unit
@@ -27,10 +27,9 @@ def _label(item: findings.Finding) -> str:
 
 def _start_of_day(pair: Pair) -> float | None:
     """Return the time of day at the first sample, if one clock runs through the recording."""
-    date = pair.raw.info["meas_date"]
-    if date is None or len(Source(pair.raw).spans) > 1:
+    if not is_dated(pair.raw.info) or len(Source(pair.raw).spans) > 1:
         return None
-    start = date + timedelta(seconds=pair.raw.first_time)
+    start = pair.raw.info["meas_date"] + timedelta(seconds=pair.raw.first_time)
     return (start - start.replace(hour=0, minute=0, second=0, microsecond=0)).total_seconds()
 
 

@@ -20,7 +20,8 @@ CHAINS = (
 )
 EARS = {"A1", "A2", "M1", "M2"}
 MOST_POLYGRAPHY = 6
-ROUTINE = (14, 32)  # at least this many pairs, among at most this many channels: bipolar at first
+MOST_EXTRAS = 10  # electrodes beside those of the chains: more make a research cap
+ROUTINE_PAIRS = 14  # a routine recording has this many, and opens in them if they hide no channel
 
 
 def polygraphy_rows(pair: Pair, eeg: Collection[int]) -> list[int]:
@@ -46,10 +47,10 @@ def _bipolar(names: list[str], row_of: dict[str, int]) -> list[dict]:
     """Return the chains, each of which steps over the electrodes that the recording lacks."""
     chains = [list(pairwise(site for site in chain if site in row_of)) for chain in CHAINS]
     linked = sorted({site for chain in chains for link in chain for site in link})
-    if linked and len(names) <= ROUTINE[1]:
+    others = [site for site in sorted(row_of, key=row_of.__getitem__) if site not in linked]
+    if linked and len(others) <= MOST_EXTRAS:
         # Ear, temporal and sphenoidal leads follow, each against its nearest electrode.
         place = standard_positions()
-        others = (site for site in sorted(row_of, key=row_of.__getitem__) if site not in linked)
         chains.append([(at, max(linked, key=lambda to: place[to] @ place[at])) for at in others])
     label = {site: short_name(names[row]) for site, row in row_of.items()}
     return [
@@ -77,7 +78,8 @@ def montages(names: list[str], n_eeg: int, faulty: Collection[str]) -> dict:
     row_of = {site[0]: row for row, site in reversed(list(enumerate(sites))) if site}
     if referential and (pairs := _bipolar(eeg, row_of)):
         found["Longitudinal bipolar"] = pairs
-        if len(pairs) >= ROUTINE[0] and n_eeg <= ROUTINE[1]:
+        shown = {pair[end] for pair in pairs for end in ("plus", "minus")}
+        if len(pairs) >= ROUTINE_PAIRS and len(shown) == n_eeg:
             first = "Longitudinal bipolar"
     below = [_trace(names[row], row, gap=row == n_eeg) for row in range(n_eeg, len(names))]
     return {

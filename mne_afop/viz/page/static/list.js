@@ -22,7 +22,7 @@ export let listed = [];
 
 export function offerKinds() {
   const all = [...findings, ...marks];
-  element("kind").add(new Option(`All findings (${findings.length})`, "all"));
+  element("kind").add(new Option(`All (${findings.length})`, "all"));
   for (const [index, kind] of listable.entries()) {
     const count = all.filter((item) => item.kind === kind).length;
     if (count) element("kind").add(new Option(`${kind.label} (${count})`, index));

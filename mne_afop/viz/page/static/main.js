@@ -59,7 +59,8 @@ function showSummary(wanted) {
 }
 
 async function fitSensitivity(starts, least = 0) {
-  const wanted = Math.max(await roomySensitivity(starts), least);
+  // The quietest page decides: at the gain of a seizure, the rest would look flat.
+  const wanted = Math.max(Math.min(...(await Promise.all(starts.map(roomySensitivity)))), least);
   view.sensitivity = SENSITIVITIES.find((value) => value >= wanted) ?? SENSITIVITIES.at(-1);
   element("sensitivity").value = view.sensitivity;
 }
@@ -127,6 +128,7 @@ function bindDecisions() {
   on("save", "click", () => {
     saveDecisions();
     markSaved();
+    element("saved-count").textContent = element("tally").textContent;
     element("saved").showModal();
   });
   on("load", "click", () => element("file").click());

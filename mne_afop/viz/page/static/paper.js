@@ -81,6 +81,8 @@ export function drawBands() {
     const hollow = rejected || item.kind.group === "doubt";
     context.fillStyle = `${item.kind.colour}${hollow ? "10" : item.duration ? "48" : "ff"}`;
     context.fillRect(left, top, width, LANE - 2);
+    context.fillStyle = item.kind.colour; // where a piece of a long repair begins
+    if (item.onset >= view.start) context.fillRect(left, top, 2, LANE - 2);
     if (hollow || item === view.selected) {
       context.strokeStyle = item === view.selected ? "#111" : item.kind.colour;
       context.setLineDash(hollow ? [3, 2] : []);

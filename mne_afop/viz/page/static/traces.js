@@ -25,7 +25,7 @@ import {
 import { isHeld, pageAt, stretches } from "./signals.js";
 
 const ROW_HEIGHTS = [15, 80]; // pixels: below the first, the page scrolls
-const ROW_SHARE = 0.5; // of the distance between traces, that a large wave may take
+const ROW_SHARE = 0.6; // of the distance between traces, that a large wave may take
 const CHAIN_GAP = 0.45; // rows
 const MARGINS = [1.3, 1.7]; // rows above the first baseline, and below the last
 
@@ -126,17 +126,18 @@ async function tracesFrom(start) {
   });
 }
 
-// Return the sensitivity at which the cleaned traces of some pages seldom cross.
-export async function roomySensitivity(starts) {
+const quantile = (values, share) => Float64Array.from(values).sort()[(share * values.length) | 0];
+
+// Return the sensitivity at which the cleaned traces of a page seldom cross.
+export async function roomySensitivity(start) {
   const swings = [];
-  for (const { signals } of (await Promise.all(starts.map(tracesFrom))).flat()) {
+  for (const { signals } of await tracesFrom(start)) {
     for (const [index, { plus }] of recording.montages[view.montage].entries()) {
-      const sizes = signals[index].cleaned.filter(Number.isFinite).map(Math.abs).sort();
-      if (plus < recording.eegCount && sizes.length) swings.push(sizes[(0.95 * sizes.length) | 0]);
+      const sizes = signals[index].cleaned.filter(Number.isFinite).map(Math.abs);
+      if (plus < recording.eegCount && sizes.length) swings.push(quantile(sizes, 0.95));
     }
   }
-  const swing = Float64Array.from(swings).sort()[(0.7 * swings.length) | 0] ?? 0;
-  return (swing * PIXELS_PER_MM) / (ROW_SHARE * layout().spacing);
+  return ((quantile(swings, 0.7) ?? 0) * PIXELS_PER_MM) / (ROW_SHARE * layout().spacing);
 }
 
 function drawStretch(context, { time, signals }, x, { baselines, spacing, height }) {
