@@ -22,7 +22,7 @@ def _centred(values: np.ndarray) -> np.ndarray:
 def trace_spacing(values: np.ndarray, peak: float) -> float:
     """Return a round spacing, in volts, for a background and an artifact with this peak."""
     typical = np.median(np.ma.filled(_centred(values).std(axis=1), 0))
-    wanted = max(5 * typical, peak / 3) or 1e-6
+    wanted = max(6 * typical, peak / 1.5) or 1e-6
     steps = 10 ** np.floor(np.log10(wanted)) * np.array([1, 1.5, 2, 3, 5, 7, 10])
     return float(steps[np.abs(np.log(steps / wanted)).argmin()])
 

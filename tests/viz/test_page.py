@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import butter, lfilter
-from selenium.webdriver.common.keys import Keys
+from selenium.webdriver import ActionChains, Keys
 
 import mne_afop
 from mne_afop.cli import main
@@ -139,6 +139,13 @@ def test_paging_views_montages_and_gain(reader, scene, tmp_path):
     expect(drawn(reader)[2:4], -(after[[0, 2], :500] - after[[2, 4], :500]))
     reader.press(Keys.END, Keys.ARROW_RIGHT)
     assert reader.value("time") == "0:25"
+    reader.choose(seconds=10)
+    reader.click("#timeline")  # in its middle, which the labels put a little before 15 s
+    assert reader.value("time") == "0:09"
+    bands = reader.find("#bands")
+    top_lane = 9 - bands.size["height"] // 2
+    ActionChains(reader.driver).move_to_element_with_offset(bands, 0, top_lane).click().perform()
+    assert reader.find(".row.selected").text.startswith("0:10.0\u2002Whine")
 
 
 def test_display_filters_and_the_notch(reader, tmp_path):

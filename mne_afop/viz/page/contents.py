@@ -11,7 +11,7 @@ from ...recording.marks.shares import Shares
 from ...recording.source import Source
 from ..display import choose_display
 from ..figures import kind_colours
-from ..words import cleaned_names, is_dated, methods
+from ..words import cleaned_names, is_dated, methods, skipped
 from . import findings, montages, packing, selection
 
 PLAUSIBLE = (0.05e-6, 2e-3)  # V: EEG of another amplitude is in another unit
@@ -78,6 +78,7 @@ class Contents:
         names = [pair.cleaned.ch_names[row] for row in self._rows]
         faulty = {*pair.raw.info["bads"], *pair.cleaned.info["bads"]}
         faulty = faulty.union(*(getattr(m, "suggested_bads_", ()) for m in methods(self._model)))
+        faulty |= {name for name, why in skipped(self._model).items() if "flat" in why}
         examples = {item.kind: item for item in self._findings}
         kinds = sorted(examples, key=lambda kind: (examples[kind].group != "repair", kind.lower()))
         colours = kind_colours(kinds)
