@@ -1,17 +1,25 @@
 """The whole job on a simulated recording, scored against its known truth."""
 
 import tempfile
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from ..formats import files
 from ..formats.recording import Recording
 from ..metrics import error_ratio
+from ..recording.messages import warn
 from ..simulation import simulate
 from .job import Say, clean_file, collected_notes
 from .settings import Settings
 from .summary import Summary
 
 SECONDS = 120.0
+
+
+def _read_for_page(path: Path, options: Mapping[str, Any]) -> Recording:
+    warn("The demo does not keep its original, so decisions on its page cannot be applied.")
+    return files.read_recording(path, options)
 
 
 def run_demo(
@@ -35,7 +43,14 @@ def run_demo(
             simulation = simulate(SECONDS, calibration=True)
             files.write_recording(Recording(simulation.raw), source)
         summary, _ = clean_file(
-            source, target, settings, report=report, overwrite=overwrite, n_jobs=n_jobs, say=say
+            source,
+            target,
+            settings,
+            report=report,
+            overwrite=overwrite,
+            n_jobs=n_jobs,
+            say=say,
+            reader=_read_for_page if report else files.read_recording,
         )
         with collected_notes():
             cleaned = files.read_recording(target).raw
