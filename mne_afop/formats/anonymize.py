@@ -1,12 +1,15 @@
 """Remove who was recorded, by whom, and when."""
 
+import re
 from dataclasses import replace
+
+import numpy as np
 
 from ..recording.messages import warn
 from .recording import Identification, Recording
 
-# An EDF output holds here what its header has no room for.
-_IN_ANNOTATIONS = tuple(f"{name.capitalize()}: " for name in Identification._fields)
+# An EDF output holds in an annotation at its start what its header has no room for.
+_SPILLED = re.compile(rf"(Comment/)?({'|'.join(map(str.capitalize, Identification._fields))}): ")
 
 
 def anonymized(recording: Recording) -> Recording:
@@ -16,8 +19,9 @@ def anonymized(recording: Recording) -> Recording:
     raw.anonymize()  # it knows FIF's hidden stamps and serial numbers, but leaves placeholders
     for key in ("subject_info", "experimenter", "description", "device_info"):
         raw.info[key] = None
-    texts = raw.annotations.description.tolist()
-    raw.annotations.delete([i for i, text in enumerate(texts) if text.startswith(_IN_ANNOTATIONS)])
+    marks = raw.annotations
+    opening = np.flatnonzero(marks.onset - raw.first_time < 1 / raw.info["sfreq"])
+    marks.delete([index for index in opening if _SPILLED.match(marks.description[index])])
     warn(
         "The identification and the date are removed. File names and the text of annotations "
         "are kept: check them for names."

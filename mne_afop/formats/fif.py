@@ -44,13 +44,10 @@ def _spelled(texts: list[str]) -> list[str]:
     FIF holds Latin-1. MNE writes other letters as ``&#1055;``, but decodes a string only if one
     of its references has six digits.
     """
-    spelled = [text.replace("{COLON}", ":") for text in texts]  # MNE's own stand-in
-    if any(map(_REFERENCE.search, texts)):
-        spelled = [_references(text, r"[^\0-\xff]|&") for text in spelled]
-        back = list(map(html.unescape, spelled))
-    else:
-        back = spelled
-    if changed := sorted({text for text, read in zip(texts, back) if text != read}):
+    if not any(map(_REFERENCE.search, texts)):
+        return texts
+    spelled = [_references(text, r"[^\0-\xff]|&") for text in texts]
+    if changed := sorted({a for a, b in zip(texts, spelled) if a != html.unescape(b)}):
         warn(f"FIF cannot hold every character of {listed(list(map(repr, changed)))}.")
     return spelled
 

@@ -7,7 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mne_afop.formats.files import write_recording
+from mne_afop.formats.anonymize import anonymized
+from mne_afop.formats.files import read_recording, write_recording
 from mne_afop.formats.recording import Recording
 from tests.formats.makers import convert, edf, listing, noise
 
@@ -99,3 +100,13 @@ def test_channel_names_survive(tmp_path, name):
     assert back.ch_names == names
     if name == "o.fif":
         assert (back.info["bads"], back.annotations.ch_names[0]) == (["ЭКГ"], ("ЭКГ",))
+
+
+def test_anonymize_keeps_what_the_staff_wrote(tmp_path):
+    marks = [(0, 0, "Start"), (1, 0, "Patient: headache")]
+    convert(
+        edf(tmp_path / "a.edf", [noise("Cz", 2, 100)], marks, patient=LONG[0]), tmp_path / "o.edf"
+    )
+    recording = read_recording(tmp_path / "o.edf")
+    assert len(recording.raw.annotations) == 3
+    assert listing(anonymized(recording).raw) == [(0, "Start"), (1, "Patient: headache")]
