@@ -22,8 +22,8 @@ from ..viz.words import cleaned_names, is_dated
 PROBES, PROBE_SECONDS = 5, 10.0
 ALIKE = 0.8  # some channel of some page correlates this well with its cleaned copy
 SAME_PAIR = "Give the original, then the file that was cleaned from it."
-# What a writer adds by itself: the mark of its padding, and what its header had no room for.
-_WRITERS_OWN = ("BAD_ACQ_SKIP", *(f"{name.capitalize()}: " for name in Identification._fields))
+# How the marks begin in which EDF holds what its header has no room for.
+_SPILLED = tuple(f"{name.capitalize()}: " for name in Identification._fields)
 
 
 def _check_shape(raw: mne.io.BaseRaw, stored: mne.io.BaseRaw) -> None:
@@ -73,7 +73,8 @@ def _added_marks(raw: mne.io.BaseRaw, stored: mne.io.BaseRaw, name: dict[str, st
         # A format may respell the file's own marks, so these are known by their time alone.
         ours = text.startswith((REPAIRED, DOUBTED, "BAD_"))
         known = text in own[start] if ours else own[start]
-        if not (known or is_join(text) or text.startswith(_WRITERS_OWN)):
+        writers_own = text == "BAD_ACQ_SKIP" or (start == 0 and text.startswith(_SPILLED))
+        if not (known or is_join(text) or writers_own):
             times = raw.first_time + start / sfreq, (stop - start) / sfreq
             channels = tuple(name[channel] for channel in mark.ch_names)
             # EDF joins the marks of two channels that were rebuilt at the same time.

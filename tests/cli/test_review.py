@@ -189,11 +189,13 @@ def test_settings_can_be_spelled_as_options_again():
     assert Settings().as_options() == []
 
 
-def test_two_rebuilt_channels_stay_two_repairs_through_edf(tmp_path):
+def test_two_rebuilt_channels_and_a_readers_remark_come_through_edf(tmp_path):
     raw = overlapping()[0].pick(NAMES)
     cleaned = raw.copy()
     cleaned[4:, :1000] = 0
     cleaned.annotations.append([0, 0], 10, "artifact/interpolated", [["O1"], ["O2"]])
+    cleaned.annotations.append(12, 0, "Patient: coughs")
     write_recording(Recording(cleaned), tmp_path / "c.edf")
     pair = Pair(raw, overlaid(raw, read(tmp_path / "c.edf"), None))
     assert [repair.channels for repair in pair.repairs] == [("O1",), ("O2",)]
+    assert pair.cleaned.annotations.description[-1] == "Patient: coughs"
