@@ -22,6 +22,7 @@ CORTEX = 0.52
 # blink's field against the ears: Fp 1, F7 0.35, F3 0.33, Fz 0.3, C 0.1, P 0.04.
 EYE = np.array([0.23, 0.5, -0.21])
 LID = np.array([0.0, 1.0, 0.0])
+POLE = np.array([0.2, 0.4, 0.02])
 # Above and below the left eye, and beside the right and the left one.
 _EOG_SITES = np.array(
     [[-0.33, 0.92, -0.2], [-0.3, 0.65, -0.7], [0.6, 0.68, -0.42], [-0.6, 0.68, -0.42]]
@@ -121,6 +122,12 @@ class Head:
         """Return the field of a patch of cortex under some sites; 1 at the first."""
         outward = np.array([sites()[name] for name in under])
         return self._dipoles(CORTEX * outward, outward, under[0], EOG_FAR)
+
+    def poles(self) -> np.ndarray:
+        """Return the field of both frontal poles, the nearest that the brain comes to a blink's."""
+        return self._dipoles(
+            np.array([POLE, POLE * [-1, 1, 1]]), np.array([LID, LID]), "Fp1", EOG_FAR
+        )
 
     def eyes(self, moment: np.ndarray, site: str, mirrored: bool = True) -> np.ndarray:
         """Return the field of the right eye's moment and the left's, mirrored or parallel."""

@@ -8,8 +8,9 @@ import mne
 import numpy as np
 
 from .background import background
-from .events import ARTIFACTS, BRAIN_EVENTS, KINDS, Kind, Sources
+from .events import Sources
 from .head import Head, channel_names, montage
+from .kinds import ARTIFACTS, BRAIN_EVENTS, KINDS, Kind
 
 Wanted = Sequence[str] | Mapping[str, float]
 Slot = tuple[float, float, float]  # the earliest start, the latest stop, and the longest length
@@ -95,9 +96,11 @@ def _render(
 ) -> tuple[np.ndarray, list[tuple[int, int, tuple[str, ...]]]]:
     """Return one kind's signal, and the start, length and channels of each of its events."""
     sfreq, rng = sources.sfreq, sources.rng
+    if kind.seconds is None and slots:
+        return kind.make(sources, np.arange(n_times) / sfreq, 0).signal, [(0, n_times, ())]
     part, placed = np.zeros((len(sources.head.names) + 2, n_times)), []
     for index, (first, last, longest) in enumerate(slots):
-        length = int(min(rng.uniform(*kind.seconds), longest) * sfreq)
+        length = int(min(rng.uniform(*kind.seconds or ()), longest) * sfreq)
         slack = max((last - first) * sfreq - length, 0)
         start = min(int(np.ceil(first * sfreq + rng.random() * slack * 0.99)), n_times - length)
         event = kind.make(sources, np.arange(length) / sfreq, index)
@@ -129,11 +132,15 @@ def simulate(
         A count of EEG channels from 4 to 256 (19 is the 10-20 system), or 10-05 names.
     artifacts : list of str | dict
         Names, or a count per minute by name. The names, with their default counts, are
-        ``"blink"`` (10), ``"saccade"`` (3), ``"muscle"`` (3) and ``"electrode"`` (2).
-        A kind with a count above zero occurs at least once, however short the recording.
+        ``"blink"`` (10), ``"saccade"`` (3), ``"muscle"`` (3), ``"electrode"`` (2) and
+        ``"reference_pop"`` (2). A kind with a count above zero occurs at least once, however
+        short the recording. ``"tension"`` (of a muscle at T7), ``"heartbeat"`` and ``"hum"``
+        (50 Hz) last throughout, whatever their count.
     brain_events : list of str | dict
         Likewise: ``"spike"`` (4, at T8), ``"spike_wave"`` (1, at Fz), ``"delta"`` (2, at T7),
-        ``"k_complex"`` (2, at Fz and Cz) and ``"fast"`` (2, at C3).
+        ``"k_complex"`` (2, at Fz and Cz) and ``"fast"`` (2, at C3). Episodes of 8 to 12 s are
+        ``"periodic_discharges"`` (1, frontal), ``"rhythmic_delta"`` (1, frontal) and
+        ``"absence"`` (0.5). ``"burst_suppression"`` and ``"sleep"`` last throughout.
     eog : bool
         Whether to add the channels VEOG and HEOG. They pick up a little brain signal too.
     calibration : bool
@@ -176,9 +183,11 @@ def simulate(
     names = [*head.names, "VEOG", "HEOG"] if eog else head.names
     parts = {"background": background(head, n_times, sfreq, np.random.default_rng([seed, 0]))}
     found = []
-    for stream, (name, kind) in enumerate(KINDS.items(), 1):
+    for name, kind in KINDS.items():
         if name in slots:
-            sources = Sources(head, sfreq, np.random.default_rng([seed, stream]))
+            sources = Sources(
+                head, sfreq, np.random.default_rng([seed, kind.stream]), parts["background"]
+            )
             parts[name], placed = _render(kind, slots[name], sources, n_times)
             found += [(start / sfreq, length / sfreq, name, on) for start, length, on in placed]
     parts = {name: part[: len(names)] for name, part in parts.items()}
