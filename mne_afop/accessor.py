@@ -3,6 +3,8 @@
 After ``import mne_afop.accessor``, ``raw.afop.clean()`` is ``mne_afop.clean(raw)``.
 """
 
+from typing import Any
+
 import mne
 
 from .preprocessors.base import Preprocessor
@@ -19,20 +21,18 @@ class Accessor:
     def __init__(self, inst: Instance) -> None:
         self._inst = inst
 
-    def clean(self, *, n_jobs: int | None = None, verbose: Verbose = None) -> Instance:
+    def clean(self, **options: Any) -> Instance:
         """Return the copy that :func:`mne_afop.clean` gives, with the same arguments."""
-        return clean(self._inst, n_jobs=n_jobs, verbose=verbose)
+        return clean(self._inst, **options)
 
     def annotate(self, *, n_jobs: int | None = None, verbose: Verbose = None) -> mne.Annotations:
         """Return the annotations that :meth:`clean` would add, alone."""
         model = SoftProjection().fit(self._inst, verbose=verbose)
         return model.annotate(self._inst, n_jobs=n_jobs, verbose=verbose)
 
-    def apply(
-        self, model: Preprocessor, *, n_jobs: int | None = None, verbose: Verbose = None
-    ) -> Instance:
+    def apply(self, model: Preprocessor, **options: Any) -> Instance:
         """Return the copy that a fitted model's ``apply`` gives, with the same arguments."""
-        return model.apply(self._inst, n_jobs=n_jobs, verbose=verbose)
+        return model.apply(self._inst, **options)
 
 
 mne.io.BaseRaw.afop = property(Accessor)

@@ -106,8 +106,8 @@ class Oracle(Toy):
     def _references(self, info):
         return list(SOURCES)
 
-    def _plan(self, usable, cov):
-        plan = super()._plan(usable, cov)
+    def _plan(self, info, usable, cov):
+        plan = super()._plan(info, usable, cov)
         plan.prepare = lambda mender, data, missing: data  # a silent source is no gap to bridge
         return plan
 

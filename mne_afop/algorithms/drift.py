@@ -4,13 +4,11 @@ A high-pass would leave a trough around each removed blink. A robust local line 
 """
 
 import numpy as np
-from numba import njit
 
 ROUNDS = 4  # of reweighting; more no longer move the line
 DOUBT = 2.0  # a slope counts once it explains this many times what it leaves
 
 
-@njit(cache=True, nogil=True, fastmath=True)
 def local_lines(
     samples: np.ndarray, spacing: int, reach: int, lag: float, robust: bool
 ) -> np.ndarray:
@@ -35,54 +33,45 @@ def local_lines(
     -------
     levels : ndarray, shape (n_knots, n)
     """
-    n_times, n = samples.shape
-    levels = np.zeros(((n_times - 1) // spacing + 2, n))
-    mean, slope, misfit = np.zeros(n), np.zeros(n), np.zeros(2 * reach + 1)
-    for knot in range(len(levels)):
-        at = knot * spacing - lag
-        first, last = max(int(np.floor(at)) - reach + 1, 0), min(int(np.ceil(at)) + reach, n_times)
-        origin, typical = samples[first], 0.0
-        for _ in range(ROUNDS if robust else 1):
-            mean[:], slope[:] = 0.0, 0.0
-            total = centre = spread = variance = 0.0
-            for t in range(first, last):
-                weight = 1 - ((t - at) / reach) ** 2
-                if typical > 0:
-                    weight /= 1 + (misfit[t - first] / typical) ** 2
-                total += weight
-                centre += weight * (t - at)
-                spread += weight * (t - at) ** 2
-                for row in range(n):
-                    value = samples[t, row] - origin[row]
-                    mean[row] += weight * value
-                    slope[row] += weight * (t - at) * value
-                    variance += weight * value * value
-            centre /= total
-            spread += 1e-6 * total - total * centre**2
-            explained = 0.0
-            for row in range(n):
-                variance -= mean[row] ** 2 / total
-                slope[row] = (slope[row] - centre * mean[row]) / spread
-                explained += slope[row] ** 2 * spread
-            # In a short epoch or at an edge, a free slope would take a blink for drift.
-            share = explained / variance if variance > 0 and 2 * (last - first) > reach else 0.0
-            gain = share**3 / (share**3 + (DOUBT * max(1 - share, 0.0)) ** 3)
-            for row in range(n):
-                slope[row] *= gain
-                levels[knot, row] = origin[row] + mean[row] / total - centre * slope[row]
-            roots = 0.0
-            for t in range(first, last):
-                squares = 0.0
-                for row in range(n):
-                    squares += (samples[t, row] - levels[knot, row] - (t - at) * slope[row]) ** 2
-                misfit[t - first] = squares
-                roots += np.sqrt(np.sqrt(squares))
-            typical = (roots / (last - first)) ** 4  # a mean that a few outliers hardly raise
-    return levels
+    n_times = len(samples)
+    knots = np.arange((n_times - 1) // spacing + 2) * spacing - lag
+    times = np.floor(knots).astype(int)[:, None] + np.arange(1 - reach, reach + (lag % 1 > 0))
+    lags, inside = times - knots[:, None], (times >= 0) & (times < n_times)
+    values = samples[times.clip(0, n_times - 1)]
+    origin = values[:, 0].copy()
+    values -= origin[:, None]
+    squares, count = np.einsum("ktn,ktn->kt", values, values), inside.sum(axis=1)
+    weights = window = (1 - (lags / reach) ** 2) * inside
+    for remaining in reversed(range(ROUNDS if robust else 1)):
+        total = weights.sum(axis=1)
+        centre = (weights * lags).sum(axis=1) / total
+        centred = lags - centre[:, None]
+        spread = (weights * centred**2).sum(axis=1) + 1e-6 * total
+        sums = np.stack([weights / total[:, None], weights * centred / spread[:, None]], axis=1)
+        mean, slope = (sums @ values).swapaxes(0, 1)
+        variance = (weights * squares).sum(axis=1) - total * (mean**2).sum(axis=1)
+        # In a short epoch or at an edge, a free slope would take a blink for drift.
+        share = (slope**2).sum(axis=1) * spread / np.where(variance > 0, variance, np.inf)
+        share *= 2 * count > reach
+        slope = slope * (share**3 / (share**3 + (DOUBT * np.maximum(1 - share, 0)) ** 3))[:, None]
+        level = mean - centre[:, None] * slope
+        if remaining:
+            line = np.stack([level, slope], axis=2)
+            powers = np.stack([np.ones_like(lags), lags], axis=2)
+            misfit = squares + ((powers @ (line.mT @ line) - 2 * values @ line) * powers).sum(
+                axis=2
+            )
+            misfit = np.maximum(misfit, 0) * inside
+            # A mean that a few outliers hardly raise.
+            typical = (np.sqrt(np.sqrt(misfit)).sum(axis=1) / count)[:, None] ** 4
+            weights = window / (1 + (misfit / np.where(typical > 0, typical, np.inf)) ** 2)
+    return origin + level
 
 
 def between(levels: np.ndarray, spacing: int, n_times: int) -> np.ndarray:
     """Return straight lines (n, n_times) through levels (n_knots, n), ``spacing`` samples apart."""
     ends = np.stack([levels[:-1].T, levels[1:].T], axis=-1)
     ramp = np.arange(spacing) / spacing
-    return (ends.reshape(-1, 2) @ np.array([1 - ramp, ramp])).reshape(len(ends), -1)[:, :n_times]
+    return (ends.reshape(-1, 2) @ np.array([1 - ramp, ramp], levels.dtype)).reshape(len(ends), -1)[
+        :, :n_times
+    ]

@@ -11,9 +11,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-OCULAR = "artifact/ocular"
-MUSCLE = "artifact/muscle"
-ELECTRODE = "artifact/electrode"
+REPAIRED = "artifact/"  # how the description of every repair starts
+UNCERTAIN = "uncertain/"  # and that of what may be an artifact, and was kept
+OCULAR = REPAIRED + "ocular"
+MUSCLE = REPAIRED + "muscle"
+ELECTRODE = REPAIRED + "electrode"
+HEARTBEAT = REPAIRED + "heartbeat"
+HUM = REPAIRED + "hum"
+INTERPOLATED = REPAIRED + "interpolated"
 UNREPAIRED = "BAD_unrepaired"
 
 

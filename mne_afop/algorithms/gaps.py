@@ -1,7 +1,9 @@
 """Find samples that hold no signal, and bridge them so that engines never see them."""
 
 import numpy as np
-from numba import njit
+from scipy import ndimage
+
+from .engine import runs
 
 STUCK_SECONDS = 0.25  # live EEG never repeats one value for this long
 RIDGE = 1e-4  # of the mean variance: keeps the prediction tame on rank-deficient data
@@ -12,17 +14,13 @@ def stuck_length(sfreq: float) -> int:
     return round(STUCK_SECONDS * sfreq)
 
 
-@njit(cache=True, nogil=True)
-def _may_be_stuck(values: np.ndarray, run: int) -> bool:
-    """Look at a few samples only: any stuck run holds two neighbours on a grid of half runs."""
-    stride = max(run // 2, 1)
-    for t in range(stride, len(values), stride):
-        if values[t] == values[t - stride] and values[t] == values[t - 1]:
-            return True
-    return False
+def _stuck_runs(values: np.ndarray, run: int) -> list[tuple[int, int]]:
+    """Return the start and stop of each run of at least ``run`` equal values."""
+    edges = np.flatnonzero(np.diff(values[1:] == values[:-1], prepend=False, append=False))
+    starts, stops = edges[::2], edges[1::2] + 1
+    return list(zip(starts[stops - starts >= run], stops[stops - starts >= run]))
 
 
-@njit(cache=True, nogil=True)
 def find_missing(data: np.ndarray, n_cleaned: int, run: int, causal: bool) -> np.ndarray:
     """Mark samples that are not finite, zero on all rows, or stuck at one value.
 
@@ -41,48 +39,47 @@ def find_missing(data: np.ndarray, n_cleaned: int, run: int, causal: bool) -> np
     -------
     missing : ndarray of bool, shape (n_rows, n_times)
     """
-    n_rows, n_times = data.shape
-    missing = np.zeros((n_rows, n_times), np.bool_)
-    for row in range(n_rows):
-        values, marks = data[row], missing[row]
-        for t in range(n_times):
-            marks[t] = not abs(values[t]) < np.inf
-        if row >= n_cleaned or not _may_be_stuck(values, run):
-            continue
-        length = 1
-        for t in range(1, n_times):
-            length = length + 1 if values[t] == values[t - 1] else 1
-            if length >= run:
-                marks[t] = True
-                if length == run and not causal:
-                    marks[t - run + 1 : t] = True
-    if n_rows > 2:  # fewer channels cross zero together by chance
-        for t in range(n_times):
-            row = 0
-            while row < n_rows and data[row, t] == 0:
-                row += 1
-            if row == n_rows:
-                missing[:, t] = True
+    missing = np.zeros(data.shape, bool)
+    with np.errstate(invalid="ignore", over="ignore"):
+        for row in np.flatnonzero(~np.isfinite(data.sum(axis=1))):
+            missing[row] = ~np.isfinite(data[row])
+    # Look at a few samples first: any stuck run holds two neighbours on a grid of half runs.
+    stride = max(run // 2, 1)
+    grid = data[:n_cleaned, ::stride]
+    still = (grid[:, 1:] == grid[:, :-1]) & (
+        grid[:, 1:] == data[:n_cleaned, stride - 1 : -1 : stride]
+    )
+    for row in np.flatnonzero(still.any(axis=1)):
+        for start, stop in _stuck_runs(data[row], run):
+            missing[row, start + (run - 1) * causal : stop] = True
+    if len(data) > 2:  # fewer channels cross zero together by chance
+        zeros = np.flatnonzero(data[0] == 0)
+        missing[:, zeros[~data[:, zeros].any(axis=0)]] = True
     return missing
 
 
-@njit(cache=True, nogil=True)
+def away_from(mask: np.ndarray, reach: int) -> np.ndarray:
+    """Return weights (n_times,) that rise smoothly from 0 on a mask to 1 ``reach`` samples away."""
+    distances = ndimage.distance_transform_cdt(~mask)
+    return np.sin(np.pi / 2 * np.minimum(distances / reach, 1)) ** 2
+
+
 def _walk(
     values: np.ndarray, missing: np.ndarray, steps: np.ndarray, state: np.ndarray, brief: int
 ) -> np.ndarray:
     """Return one row with its gaps bridged. ``state`` is its last output, offset and gap length."""
-    out = np.empty_like(steps)
-    last, offset, lost = state
-    for t in range(len(out)):
-        if missing[t]:
-            last, lost = last + steps[t], lost + 1
-        elif lost > brief:
-            last, lost = last + steps[t], 0.0
-            offset = last - values[t]
-        else:
-            last, lost = values[t] + offset, 0.0
-        out[t] = last
-    state[0], state[1], state[2] = last, offset, lost
+    out, (last, offset, lost), at = np.empty_like(steps), state, 0
+    for start, stop in [*runs(missing), (len(out), len(out))]:
+        if start > at:
+            if lost > brief:
+                offset = last + steps[at] - values[at]
+            out[at:start] = values[at:start] + offset
+            last, lost = out[start - 1], 0.0
+        if stop > start:
+            out[start:stop] = np.cumsum(np.r_[last, steps[start:stop]])[1:]
+            last, lost = out[stop - 1], lost + stop - start
+        at = stop
+    state[:] = last, offset, lost
     return out
 
 

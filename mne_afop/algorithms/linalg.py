@@ -31,3 +31,18 @@ def local_covariance(pieces: list[np.ndarray], length: int) -> np.ndarray:
             centred = part - part.mean(axis=1, keepdims=True)
             total += centred @ centred.T
     return total / sum(piece.shape[1] for piece in pieces)
+
+
+def ridged(cov: np.ndarray, share: float | np.ndarray) -> np.ndarray:
+    """Return covariances (..., n, n) plus a share of a typical channel's variance on each channel.
+
+    They can then be inverted, and a direction that happens to be empty does not look precious.
+    """
+    variances = np.einsum("...ii->...i", cov)
+    floor = share * np.median(variances, axis=-1) + 1e-12 * variances.max(axis=-1) + 1e-150
+    return cov + np.multiply.outer(floor, np.eye(cov.shape[-1]))
+
+
+def whitener(cov: np.ndarray) -> np.ndarray:
+    """Return the matrices (..., n, n) that give signals of these covariances unit covariance."""
+    return np.linalg.inv(np.linalg.cholesky(cov))

@@ -13,7 +13,8 @@ _AS_OPTIONS = {
     "Check that the model, or the method and the channels, are those that cleaned this recording": (
         "Repeat the options that clean was given, or give its --model"
     ),
-    "use RLSRegression": "use --method rls",
+    "Add them to info['bads'], or pass interpolate=True": "Name them with --bads, or pass --interpolate",
+    "Consider adding to info['bads']": "Consider naming with --bads",
     "use mne_afop.clean": "use --method clean",
 }
 

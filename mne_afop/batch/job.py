@@ -14,9 +14,10 @@ from ..formats.anonymize import anonymized
 from ..formats.atomic import atomic, check_target
 from ..formats.recording import Recording
 from ..preprocessors.base import read
+from ..recording.marks.events import EventCodeWarning
 from ..recording.messages import log_level, logger
 from ..recording.montage.channels import listed
-from ..viz.words import cleaned_names, methods, skipped
+from ..viz.words import cleaned_names, methods, skipped, warnings_of
 from . import names
 from .errors import as_options
 from .settings import Settings
@@ -34,6 +35,8 @@ def collected_notes(bars: bool = False) -> Iterator[list[str]]:
 
     def keep(message: Warning | str, category: type[Warning], *_: object, **__: object) -> None:
         text = as_options(" ".join(str(message).split()))
+        if category is EventCodeWarning:  # it concerns a script that goes on with the result
+            return
         if issubclass(category, RuntimeWarning | UserWarning) and text not in notes:
             notes.append(text)
 
@@ -158,6 +161,8 @@ def clean_file(
         if model_file is None:
             tell(f"Learning from {source.name}")
         model = read(model_file) if model_file else settings.model(raw.ch_names).fit(raw)
+        if model_file:  # what its fit warned of still holds
+            notes += map(as_options, warnings_of(model))
         if save_model is not None:
             model.save(outcome.enter_context(atomic(save_model, overwrite)))
         tell("Cleaning")

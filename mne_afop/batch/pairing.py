@@ -10,12 +10,12 @@ from typing import Any
 import mne
 import numpy as np
 
+from ..algorithms.engine import INTERPOLATED, REPAIRED, UNCERTAIN
 from ..formats.clock import is_join
 from ..formats.recording import Identification, Recording
 from ..recording.lazy import LazyRaw
 from ..recording.marks.annotations import Mark, add, marks_of, to_annotations
-from ..recording.marks.pair import DOUBTED, REPAIRED, Pair, blur, repairs_in, sample_spans
-from ..recording.marks.pieces import INTERPOLATED
+from ..recording.marks.pair import Pair, blur, repairs_in, sample_spans
 from ..viz.display import brain_band
 from ..viz.words import cleaned_names, is_dated
 
@@ -71,7 +71,7 @@ def _added_marks(raw: mne.io.BaseRaw, stored: mne.io.BaseRaw, name: dict[str, st
     for mark, (start, stop) in zip(marks_of(stored.annotations), spans.tolist()):
         text = mark.description.removeprefix("Comment/")  # as BrainVision has all our marks
         # A format may respell the file's own marks, so these are known by their time alone.
-        ours = text.startswith((REPAIRED, DOUBTED, "BAD_"))
+        ours = text.startswith((REPAIRED, UNCERTAIN, "BAD_"))
         known = text in own[start] if ours else own[start]
         writers_own = text == "BAD_ACQ_SKIP" or (start == 0 and text.startswith(_SPILLED))
         if not (known or is_join(text) or writers_own):

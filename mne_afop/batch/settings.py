@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, fields
 from typing import TYPE_CHECKING, Any
 
 from .. import __version__
-from ..preprocessors.registry import PREPROCESSORS, class_named
+from ..preprocessors.registry import ARTIFACT_KINDS, PREPROCESSORS, class_named
 
 if TYPE_CHECKING:
     from ..preprocessors.method import Method
@@ -42,6 +42,10 @@ class Settings:
         Whether to remove the identification and the date.
     short_marks : bool
         Whether EDF and BDF get one mark for each repair, without its channels.
+    remove : tuple of str
+        The kinds of artifact that ``clean`` removes.
+    interpolate : bool
+        Whether it rebuilds bad channels.
     """
 
     method: str = "clean"
@@ -51,6 +55,8 @@ class Settings:
     reader_options: tuple[tuple[str, Any], ...] = ()
     anonymize: bool = False
     short_marks: bool = False
+    remove: tuple[str, ...] = ARTIFACT_KINDS
+    interpolate: bool = False
 
     def __post_init__(self) -> None:
         if self.eog and self.method not in NEED_REFERENCES:
@@ -58,12 +64,19 @@ class Settings:
                 f"The method {self.method} uses no EOG reference. Leave out --eog, or add "
                 f"--method {' or --method '.join(NEED_REFERENCES)}."
             )
+        if self.method != "clean" and (self.remove != ARTIFACT_KINDS or self.interpolate):
+            raise ValueError(
+                f"--remove and --interpolate are options of the method clean, not of {self.method}. "
+                "Leave them out, or leave out --method."
+            )
 
     def model(self, channels: Sequence[str] = ()) -> "Method":
         """Return the preprocessor for a recording with these channels, not yet fitted."""
         references = [pair(name, channels) or name for name in self.eog]
         named: dict[str, Sequence] = {"picks": self.picks, "picks_artifact": references}
-        parameters = {key: list(names) for key, names in named.items() if names}
+        parameters: dict = {key: list(names) for key, names in named.items() if names}
+        if self.method == "clean":
+            parameters |= {"remove": self.remove, "interpolate": self.interpolate}
         return class_named(METHODS[self.method])(**parameters)
 
     def as_options(self) -> list[str]:

@@ -8,11 +8,18 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from ..algorithms.engine import ELECTRODE, MUSCLE, OCULAR, UNREPAIRED
+from ..algorithms.engine import ELECTRODE, HEARTBEAT, HUM, MUSCLE, OCULAR, UNREPAIRED
 from ..formats.atomic import atomic
 from ..recording.marks.pair import union
 
-KINDS = {OCULAR: "ocular", MUSCLE: "muscle", ELECTRODE: "electrode", UNREPAIRED: "unrepaired"}
+KINDS = {
+    OCULAR: "ocular",
+    MUSCLE: "muscle",
+    ELECTRODE: "electrode",
+    HEARTBEAT: "heartbeat",
+    HUM: "hum",
+    UNREPAIRED: "unrepaired",
+}
 CLEANED, FINISHED, FAILED, WAITING = "cleaned", "done before", "failed", "not done"
 _FIRST = ("file", "status", "output", "method", "version", "duration_s", "sfreq_hz", "n_cleaned")
 _LAST = ("left_alone", "suggested_bads", "notes", "error")

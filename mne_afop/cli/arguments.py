@@ -10,6 +10,7 @@ from typing import Any, NoReturn
 from .. import __version__
 from ..batch.settings import METHODS
 from ..formats.catalog import OUTPUTS
+from ..preprocessors.registry import ARTIFACT_KINDS
 
 
 class _Parser(argparse.ArgumentParser):
@@ -17,6 +18,22 @@ class _Parser(argparse.ArgumentParser):
 
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"mne-afop: error: {message}. See '{self.prog} --help'.\n")
+
+
+class _Kinds(argparse.Action):
+    """Collects kinds of artifact, with spaces or commas between them."""
+
+    def __call__(
+        self,
+        parser: argparse.ArgumentParser,
+        args: argparse.Namespace,
+        values: Any,
+        option: Any = None,
+    ) -> None:
+        kinds = ",".join(values).lower().replace(",", " ").split()
+        if not kinds or not set(kinds) <= set(ARTIFACT_KINDS):
+            parser.error(f"--remove takes {', '.join(ARTIFACT_KINDS)}, not {' '.join(values)!r}")
+        args.remove = [*args.remove, *kinds]
 
 
 def _path(text: str) -> Path:
@@ -56,8 +73,18 @@ def _add_shared(parser: argparse.ArgumentParser, overwrite: str) -> None:
         choices=list(METHODS),
         default="clean",
         type=str.lower,
-        help="clean (the default) removes eye, muscle and electrode artifacts; rls and armax "
-        "need EOG; potato only annotates",
+        help="clean is the default; rls and armax need EOG; potato only annotates",
+    )
+    parser.add_argument(
+        "--remove",
+        nargs="+",
+        action=_Kinds,
+        default=[],
+        metavar="KIND",
+        help=f"what clean removes: any of {', '.join(ARTIFACT_KINDS)} (default: all)",
+    )
+    parser.add_argument(
+        "--interpolate", action="store_true", help="rebuild bad electrodes from their neighbours"
     )
     for option, text in {
         "--eog": "the references of rls and armax; F7-F8 is a difference (default: the EOG)",
@@ -123,7 +150,7 @@ def build_parser() -> argparse.ArgumentParser:
     """Return the parser of all commands."""
     parser = _Parser(
         prog="mne-afop",
-        description="Remove eye, muscle and electrode artifacts from EEG, and keep brain signal.",
+        description="Remove artifacts from EEG, and keep the brain signal.",
         epilog="Example: mne-afop clean patient.edf -o patient_clean.edf --report patient.html",
         allow_abbrev=False,
     )
@@ -195,6 +222,11 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         parser.error("say what to write, with -o/--output, --report or --save-model")
     if args.command == "clean" and args.report_span and not args.report:
         parser.error("--report-span needs --report")
-    if getattr(args, "model", None) and (args.method != "clean" or args.eog or args.picks):
-        parser.error("a --model has its own method and channels: drop --method, --eog and --picks")
+    if getattr(args, "model", None) and (
+        args.method != "clean" or args.eog or args.picks or args.remove or args.interpolate
+    ):
+        parser.error(
+            "a --model has its own method and channels: drop --method, --eog, --picks, --remove "
+            "and --interpolate"
+        )
     return args

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import mne_afop
 
 from ..batch.settings import METHODS, Settings
+from ..preprocessors.registry import ARTIFACT_KINDS
 from .printing import print_row, print_summary, print_totals, say
 
 if TYPE_CHECKING:
@@ -23,6 +24,8 @@ def _settings(args: Namespace) -> Settings:
         reader_options=tuple(args.reader_option),
         anonymize=args.anonymize,
         short_marks=args.short_marks,
+        remove=tuple(kind for kind in ARTIFACT_KINDS if kind in (args.remove or ARTIFACT_KINDS)),
+        interpolate=args.interpolate,
     )
 
 
@@ -40,9 +43,10 @@ def clean(args: Namespace) -> int:
     """Clean one recording."""
     from ..batch.job import clean_file
 
-    method = args.method
+    method, kinds = args.method, _settings(args).remove
     if args.model:
-        name = type(mne_afop.read(args.model)).__name__
+        model = mne_afop.read(args.model)
+        name, kinds = type(model).__name__, getattr(model, "remove", ())
         method = next((option for option in METHODS if METHODS[option] == name), name.lower())
     summary, _ = clean_file(
         args.input,
@@ -52,7 +56,9 @@ def clean(args: Namespace) -> int:
         save_model=args.save_model,
         **_one_file(args),
     )
-    print_summary(summary, method, [*filter(None, (args.output, args.report, args.save_model))])
+    print_summary(
+        summary, method, [*filter(None, (args.output, args.report, args.save_model))], kinds
+    )
     return 0
 
 
@@ -98,7 +104,7 @@ def demo(args: Namespace) -> int:
 
     summary, before, after = run_demo(args.output, **_one_file(args))
     written = [path for path in (args.output, args.report) if path]
-    print_summary(summary, args.method, written)
+    print_summary(summary, args.method, written, _settings(args).remove)
     say(f"Error against the true brain signal: {before:.0%} before, {after:.0%} after.")
     if not written:
         say("Nothing was kept. To look at it, add: -o demo_clean_raw.fif --report demo.html")

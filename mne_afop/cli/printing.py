@@ -2,12 +2,14 @@
 
 import sys
 from collections import Counter
+from collections.abc import Collection
 from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
 if TYPE_CHECKING:
     from ..batch.summary import Row, Summary
 
+SOUGHT = {"afop": ("ocular", "muscle", "electrode"), "rls": ("ocular",), "armax": ("ocular",)}
 MOST_NAMES = 24  # of channels in one line
 
 
@@ -28,8 +30,10 @@ def complain(text: str) -> None:
     say(f"mne-afop: error: {text}", sys.stderr)
 
 
-def print_summary(summary: "Summary", method: str, written: list[Path]) -> None:
-    """Print what was done to one recording."""
+def print_summary(
+    summary: "Summary", method: str, written: list[Path], kinds: Collection[str]
+) -> None:
+    """Print what was done to one recording, where ``kinds`` are those that clean removes."""
     from ..batch.summary import KINDS
     from ..recording.montage.channels import listed
 
@@ -40,16 +44,14 @@ def print_summary(summary: "Summary", method: str, written: list[Path]) -> None:
         f"{summary.sfreq:g} Hz, with the method '{method}'."
     )
     # A zero is shown only for what the method looks for.
-    sought = {"potato": 0, "icassm": 0, "dafop": 0, "rls": 1, "armax": 1}.get(method, 3)
-    seconds = dict.fromkeys(list(KINDS)[:sought], 0.0) | summary.seconds
+    sought = kinds if method == "clean" else SOUGHT.get(method, ())
+    seconds = {text: 0.0 for text, kind in KINDS.items() if kind in sought} | summary.seconds
     for kind, time in seconds.items():
-        say(f"  {kind:<20}{time:>9.1f} s{time / summary.duration:>8.1%}")
+        say(f"  {kind:<22}{time:>9.1f} s{time / summary.duration:>8.1%}")
     if not seconds:
         say("  No artifact was found.")
     for reason, names in summary.left_alone().items():
         say(f"Left alone ({reason}): {listed(names, MOST_NAMES)}")
-    if summary.suggested_bads:
-        say(f"Consider marking as bad, with --bads: {listed(summary.suggested_bads, MOST_NAMES)}")
     for note in summary.notes:
         say(f"Note: {note}")
     for path in written:

@@ -12,6 +12,7 @@ from sklearn.exceptions import NotFittedError
 
 from ..formats.edf.caveats import warn_if_misread
 from ..recording.marks.annotations import Mark, detached
+from ..recording.marks.events import warn_if_renumbered
 from ..recording.messages import Verbose, log_level
 from ..recording.running.live import Live
 from ..recording.source import Instance
@@ -45,8 +46,8 @@ class Preprocessor(BaseEstimator, ABC):
         """Learn from a recording."""
 
     @abstractmethod
-    def _apply(self, inst: Instance, n_jobs: int) -> Instance:
-        """Return a cleaned, annotated copy."""
+    def _apply(self, inst: Instance, n_jobs: int, annotate: bool) -> Instance:
+        """Return a cleaned copy, with only the ``BAD_`` annotations unless ``annotate``."""
 
     @abstractmethod
     def _find(self, inst: Instance, n_jobs: int) -> list[Mark]:
@@ -57,7 +58,12 @@ class Preprocessor(BaseEstimator, ABC):
         """Return what to run, in order, on a stream with these channels."""
 
     def apply(
-        self, inst: Instance, *, n_jobs: int | None = None, verbose: Verbose = None
+        self,
+        inst: Instance,
+        *,
+        annotate: bool = True,
+        n_jobs: int | None = None,
+        verbose: Verbose = None,
     ) -> Instance:
         """Clean a recording that has the fitted channels, in any order.
 
@@ -65,8 +71,12 @@ class Preprocessor(BaseEstimator, ABC):
         ----------
         inst : Raw | Epochs
             The recording. It is not changed.
+        annotate : bool
+            With False, only ``BAD_`` annotations are added, so that
+            :func:`mne.events_from_annotations` gives what it gave before.
         n_jobs : int | None
-            Threads to use; -1 for all cores. The result does not depend on it.
+            Threads to use; -1 for all cores. By default up to four for a loaded Raw, and else
+            one. The result does not depend on it.
         verbose : bool | str | int | None
             MNE's log level for this call.
 
@@ -79,7 +89,10 @@ class Preprocessor(BaseEstimator, ABC):
         self._check_fitted()
         warn_if_misread(inst)
         with log_level(verbose):
-            return self._apply(inst, count_jobs(n_jobs))
+            cleaned = self._apply(inst, count_jobs(n_jobs, inst), annotate)
+        if isinstance(inst, mne.io.BaseRaw):
+            warn_if_renumbered(inst, cleaned)
+        return cleaned
 
     def annotate(
         self, inst: Instance, *, n_jobs: int | None = None, verbose: Verbose = None
@@ -103,10 +116,15 @@ class Preprocessor(BaseEstimator, ABC):
         self._check_fitted()
         warn_if_misread(inst)
         with log_level(verbose):
-            return detached(self._find(inst, count_jobs(n_jobs)), inst)
+            return detached(self._find(inst, count_jobs(n_jobs, inst)), inst)
 
     def fit_apply(
-        self, inst: Instance, *, n_jobs: int | None = None, verbose: Verbose = None
+        self,
+        inst: Instance,
+        *,
+        annotate: bool = True,
+        n_jobs: int | None = None,
+        verbose: Verbose = None,
     ) -> Instance:
         """Learn from a recording and clean it.
 
@@ -114,8 +132,12 @@ class Preprocessor(BaseEstimator, ABC):
         ----------
         inst : Raw | Epochs
             The recording. It is not changed.
+        annotate : bool
+            With False, only ``BAD_`` annotations are added, so that
+            :func:`mne.events_from_annotations` gives what it gave before.
         n_jobs : int | None
-            Threads to use; -1 for all cores. The result does not depend on it.
+            Threads to use; -1 for all cores. By default up to four for a loaded Raw, and else
+            one. The result does not depend on it.
         verbose : bool | str | int | None
             MNE's log level for this call.
 
@@ -124,7 +146,9 @@ class Preprocessor(BaseEstimator, ABC):
         cleaned : Raw | Epochs
             What :meth:`apply` returns.
         """
-        return self.fit(inst, verbose=verbose).apply(inst, n_jobs=n_jobs, verbose=verbose)
+        return self.fit(inst, verbose=verbose).apply(
+            inst, annotate=annotate, n_jobs=n_jobs, verbose=verbose
+        )
 
     def stream(self, info: mne.Info | None = None) -> Stream:
         """Start cleaning a live stream.

@@ -94,7 +94,7 @@ class Chain(Preprocessor):
                 if long:
                     inst = LazyRaw(inst, ExcerptReader(method._runner(inst)))
                 else:
-                    inst = method.apply(inst)
+                    inst = method.apply(inst, annotate=False)
             methods[-1].fit(inst)
         return self
 
@@ -102,12 +102,12 @@ class Chain(Preprocessor):
         # No step changes the rank or the unit, so all of them can look at the input for those.
         return [method._plan_for(source) for method in self._methods()]
 
-    def _apply(self, inst: Instance, n_jobs: int) -> Instance:
+    def _apply(self, inst: Instance, n_jobs: int, annotate: bool) -> Instance:
         if isinstance(inst, mne.io.BaseRaw):
             source = Source(inst)
-            return subtract.cleaned_raw(source, self._plans(source), "Chain", n_jobs)
+            return subtract.cleaned_raw(source, self._plans(source), "Chain", n_jobs, annotate)
         for method in self._methods():
-            inst = method._apply(inst, n_jobs)
+            inst = method._apply(inst, n_jobs, annotate)
         return inst
 
     def _find(self, inst: Instance, n_jobs: int) -> list[Mark]:
@@ -118,7 +118,7 @@ class Chain(Preprocessor):
         marks = []
         for method in leading:  # a detector drops epochs, so its output does not hold its marks
             marks += method._find(inst, n_jobs)
-            inst = method._apply(inst, n_jobs)
+            inst = method._apply(inst, n_jobs, False)
         return marks + last._find(inst, n_jobs)
 
     def plot(self, *, show: bool = True) -> "list[Figure]":

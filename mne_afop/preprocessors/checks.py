@@ -3,7 +3,9 @@
 from numbers import Integral, Real
 
 import joblib
+import mne
 
+DEFAULT_THREADS = 4
 MAX_WINDOW_SECONDS = 60.0
 SFREQ_RANGE = (50.0, 50_000.0)  # Hz
 
@@ -32,8 +34,11 @@ def check_rate(sfreq: float) -> None:
         )
 
 
-def count_jobs(n_jobs: int | None) -> int:
+def count_jobs(n_jobs: int | None, inst: object = None) -> int:
     """Return the number of threads that ``n_jobs`` stands for, as joblib reads it."""
+    # Each thread holds a block, which only a recording that is in memory anyway can afford.
+    if n_jobs is None and isinstance(inst, mne.io.BaseRaw) and inst.preload:
+        n_jobs = max(joblib.effective_n_jobs(None), DEFAULT_THREADS)
     if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
         raise ValueError(f"n_jobs must be a whole number, -1 for all cores, got {n_jobs!r}.")
     return min(joblib.effective_n_jobs(n_jobs), joblib.cpu_count())

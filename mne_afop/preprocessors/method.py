@@ -24,16 +24,16 @@ from ..recording.source import Instance, Source
 from .base import Preprocessor, undone_on_error
 from .checks import check_rate
 
-PROBE_SECONDS = 60.0  # enough to show the rank of a recording
+FLAT = "flat or not finite"  # the reason for leaving such a channel alone
 
 
-def _as_stored(value: Any) -> Any:
+def as_stored(value: Any) -> Any:
     """Put arrays in C order, as a model file does: rounding depends on the order in memory."""
     if isinstance(value, np.ndarray):
         return np.asarray(value, order="C")
     if type(value) is dict:
-        return {key: _as_stored(item) for key, item in value.items()}
-    return type(value)(map(_as_stored, value)) if type(value) in (list, tuple) else value
+        return {key: as_stored(item) for key, item in value.items()}
+    return type(value)(map(as_stored, value)) if type(value) in (list, tuple) else value
 
 
 class Method(Preprocessor):
@@ -98,7 +98,7 @@ class Method(Preprocessor):
         check_rate(source.sfreq)
         names, skipped = channels.choose(source.info, self.picks)
         self._reference_names = self._references(source.info)
-        skipped |= dict.fromkeys(Sampler(source, names).dead(), "flat or not finite")
+        skipped |= dict.fromkeys(Sampler(source, names).dead(), FLAT)
         names = [name for name in names if name not in skipped]
         if len(names) < self._min_channels:
             raise ValueError(
@@ -107,7 +107,7 @@ class Method(Preprocessor):
                 "Check the data, the channel types and info['bads']."
             )
         sampler = Sampler(source, names, self._reference_names)
-        pieces = [piece[: len(names)] for piece in sampler.draw(PROBE_SECONDS) or sampler.draw()]
+        pieces = [piece[: len(names)] for piece in sampler.probe()]
         if not pieces and self._reference_names and Sampler(source, names).draw():
             raise ValueError(
                 f"The reference {listed(self._reference_names)} is NaN wherever the EEG is "
@@ -123,15 +123,17 @@ class Method(Preprocessor):
         self._channel_cov = local_covariance(pieces, round(source.sfreq))
         self._learn(sampler)
         for name in self._learned:
-            setattr(self, name, _as_stored(getattr(self, name)))
+            setattr(self, name, as_stored(getattr(self, name)))
         logger.info(f"{type(self).__name__}: fitted on {len(names)} channels")
         for name, kind in zip(source.info["ch_names"], source.info.get_channel_types()):
             if kind == "eeg" and name in skipped:
                 logger.info(f"    leaving {name} alone: {skipped[name]}")
 
-    def _apply(self, inst: Instance, n_jobs: int) -> Instance:
-        make = subtract.cleaned_copy if self._repairs else subtract.marked_copy
-        return make(self._runner(inst), type(self).__name__, n_jobs)
+    def _apply(self, inst: Instance, n_jobs: int, annotate: bool) -> Instance:
+        runner, label = self._runner(inst), type(self).__name__
+        if self._repairs:
+            return subtract.cleaned_copy(runner, label, n_jobs, annotate)
+        return subtract.marked_copy(runner, label, n_jobs)
 
     def _find(self, inst: Instance, n_jobs: int) -> list[annotations.Mark]:
         runner = self._runner(inst)
@@ -189,7 +191,7 @@ class Method(Preprocessor):
                 warn(f"Not in the fit, so left alone: {listed(extra)}. Fit again to clean them.")
         return usable
 
-    def _plan(self, usable: np.ndarray, cov: np.ndarray | None) -> Plan:
+    def _plan(self, info: mne.Info, usable: np.ndarray, cov: np.ndarray | None) -> Plan:
         """Return the plan for data whose usable channels have the covariance ``cov``."""
         empty, gain = np.zeros((usable.sum(), 0)), 1.0
         if cov is not None and cov.any():
@@ -200,9 +202,14 @@ class Method(Preprocessor):
                 f"The recording is about {1 / gain:g} times the size of the fitted one, and is "
                 "taken to be in another unit. Check the unit of both."
             )
+        plan = self._bound(info, usable, np.eye(len(usable))[:, usable] @ empty)
+        plan.gain = gain
+        return plan
+
+    def _bound(self, info: mne.Info, usable: np.ndarray, empty: np.ndarray) -> Plan:
+        """Return the engine bound to channels, whose data lack the directions ``empty``."""
         names = [*self.ch_names_, *self._reference_names]
-        embedded = np.eye(len(usable))[:, usable] @ empty
-        return Plan(self._engine(usable), names, usable, self._channel_cov, embedded, gain)
+        return Plan(self._engine(usable), names, usable, self._channel_cov, empty)
 
     def _plan_for(self, source: Source) -> Plan:
         """Return the plan for a recording, after a look at its rank and its unit."""
@@ -212,9 +219,9 @@ class Method(Preprocessor):
         if not sampler.good:  # all of it is marked BAD_, but it has a rank all the same
             sampler.good = source.spans
         with one_blas_thread():
-            pieces = sampler.draw(PROBE_SECONDS) or sampler.draw()
+            pieces = sampler.probe()
             cov = local_covariance(pieces, round(source.sfreq)) if pieces else None
-            return self._plan(usable, cov)
+            return self._plan(source.info, usable, cov)
 
     def _runner(self, inst: Instance) -> Runner:
         source = Source(inst)
@@ -222,7 +229,7 @@ class Method(Preprocessor):
 
     def _stages(self, info: mne.Info) -> list[Live]:
         usable = self._usable(info)
-        plan = self._plan(usable, self._channel_cov[np.ix_(usable, usable)])
+        plan = self._plan(info, usable, self._channel_cov[np.ix_(usable, usable)])
         rows = np.array([info["ch_names"].index(name) for name in plan.names])
         return [Live(plan, rows, info["sfreq"])]
 

@@ -18,7 +18,7 @@ import numpy as np
 from ..formats.atomic import atomic
 
 FORMAT = "mne-afop model"
-VERSION = 1
+VERSION = 2
 MAX_BYTES = 2**31  # far above any model; a dataset can claim more than its file holds
 
 Model = TypeVar("Model")

@@ -6,6 +6,8 @@ It imports nothing heavy, as ``mne-afop --help`` needs it.
 from importlib import import_module
 from typing import Any, NamedTuple
 
+ARTIFACT_KINDS = ("ocular", "muscle", "electrode", "heartbeat", "hum")  # that clean can remove
+
 
 class Entry(NamedTuple):
     """Where a preprocessor is defined, and how the command line treats it.

@@ -34,6 +34,11 @@ def without(spans: list[Span], holes: list[Span]) -> list[Span]:
     return left
 
 
+def is_bad(description: str) -> bool:
+    """Return whether MNE rejects what lies under such an annotation."""
+    return description.lower().startswith("bad")
+
+
 def _is_skip(description: str) -> bool:
     """Whether MNE's own filters stop at such an annotation, for as long as it lasts."""
     return description.lower().startswith(("edge", "bad_acq_skip", "bad boundary"))

@@ -7,8 +7,9 @@ from typing import Any
 import mne
 import numpy as np
 
+from ..algorithms.engine import REPAIRED, UNCERTAIN
 from ..recording.lazy import NO_FILE
-from ..recording.marks.pair import DOUBTED, REPAIRED, Pair, sample_spans, union
+from ..recording.marks.pair import Pair, sample_spans, union
 from ..recording.montage.channels import listed
 
 NOT_A_DEVICE = (
@@ -44,7 +45,7 @@ def group_of(description: str, duration: float) -> str:
     """Return whether an annotation is a repair, a doubt, a bad span or one of the file's marks."""
     if description.startswith(REPAIRED):
         return "repair"
-    if description.startswith(DOUBTED):
+    if description.startswith(UNCERTAIN):
         return "doubt"
     return "bad" if description.upper().startswith("BAD") and duration > 0 else "mark"
 
@@ -99,17 +100,9 @@ def changes(pair: Pair, unannotated: float) -> str:
 
 
 def warnings_of(model: Any) -> list[str]:
-    """Return each distinct warning of a model's fit, and any electrodes that it finds faulty."""
-    found = []
-    for method in methods(model):
-        found += [" ".join(note.split()) for note in getattr(method, "notes_", ())]
-        reasons = getattr(method, "bad_reasons_", {})
-        if suspect := [
-            f"{name} ({reasons[name]})" if name in reasons else name
-            for name in getattr(method, "suggested_bads_", ())
-        ]:
-            found.append(f"Faulty electrodes, to be read with care: {listed(suspect, MOST_NAMES)}.")
-    return list(dict.fromkeys(found))
+    """Return each distinct warning of a model's fit."""
+    notes = (note for method in methods(model) for note in getattr(method, "notes_", ()))
+    return list(dict.fromkeys(" ".join(note.split()) for note in notes))
 
 
 def skipped(model: Any) -> dict[str, str]:

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-
-from mne_afop.algorithms.soft import bursts, hum, jumps, level
 from mne_afop.algorithms.soft.frames import PAD_CELLS, Frames
 from mne_afop.algorithms.soft.small import inverses
+
+from mne_afop.algorithms.soft import bursts, hum, jumps, level
 
 
 @pytest.fixture

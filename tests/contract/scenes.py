@@ -54,7 +54,7 @@ def simulated(kinds, seconds=SECONDS, sfreq=SFREQ, channels=19, seed=0):
 @contextmanager
 def blocks_of(n_values):
     """Cut recordings into blocks of about this many values, or of one margin if that is more."""
-    with mock.patch.multiple(blocks, BLOCK_VALUES=n_values, MIN_MARGINS=1):
+    with mock.patch.multiple(blocks, BLOCK_VALUES=n_values, MARGINS=(1, 1)):
         yield
 
 

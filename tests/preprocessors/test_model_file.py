@@ -70,8 +70,8 @@ def test_one_changed_number(path):
 
 def test_foreign_missing_and_newer(path):
     with h5py.File(path, "r+") as file:
-        file.attrs["format_version"] = 2
-    with pytest.raises(ValueError, match="version 2, newer.*Upgrade"):
+        file.attrs["format_version"] = 3
+    with pytest.raises(ValueError, match="version 3, newer.*Upgrade"):
         mne_afop.read(path)
     with h5py.File(path, "w") as file:
         file["data"] = [1, 2]

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from mne_afop.algorithms.engine import ELECTRODE, MUSCLE, UNREPAIRED, Detection
-from mne_afop.recording.marks.pieces import INTERPOLATED, Pieces
+from mne_afop.algorithms.engine import ELECTRODE, INTERPOLATED, MUSCLE, UNREPAIRED, Detection
+from mne_afop.recording.marks.pieces import Pieces
 from tests.toys import Toy, recording
 
 

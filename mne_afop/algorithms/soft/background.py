@@ -1,48 +1,140 @@
-"""The covariance of the brain's background, from frames that also hold artifacts and events."""
+"""What the brain does around an artifact.
+
+The fit keeps one covariance of the brain's slow signal, as a starting point. Every tile corrects it
+from the ten seconds around, so the background follows the patient from waking to sleep or into a
+seizure. Each instant counts alike whatever its size: a suppression does not become the norm, and
+neither does a swing.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import ndimage
 
-from .frames import TINY, energy
+from ..drift import between, local_lines
+from ..linalg import ridged, whitener
+from .grid import SLOW, SLOW_RATE, TILE, TINY, energy, like, pooled, power, smoothed
 
-OUTLIER = 2.0  # times the median Mahalanobis energy: a frame above it holds an event
-RIDGE = 0.005  # of the mean variance: a field's small errors must not dominate once whitened
-
-
-def pooled(coefs: np.ndarray) -> np.ndarray:
-    """Return the covariance (n, n) per coefficient of frames (n_frames, n, n_coefs)."""
-    flat = coefs.transpose(1, 0, 2).reshape(coefs.shape[1], -1)
-    return flat @ flat.T / flat.shape[1]
-
-
-def ridged(cov: np.ndarray, n_samples: float) -> np.ndarray:
-    """Return a covariance made safe to invert, the more so the fewer samples it rests on."""
-    # A trimmed mean, so that one wild electrode does not set the floor for all.
-    typical = np.sort(np.diag(cov))[: max(len(cov) * 3 // 4, 1)].mean()
-    floor = typical * (RIDGE + min(0.5 * len(cov) / n_samples, 1.0))
-    return cov + max(floor, 1e-12 * np.trace(cov), TINY) * np.eye(len(cov))
+SLOPES = 2  # samples of the slope signal per cell
+MEMORY = 0.75  # share of the brain's slow signal that lasts from one cell to the next
+AROUND = np.array([0.5, 1, 1, 1, 0.5])  # weights of the tiles around one
+QUIETEST = 0.1  # of the fitted power: anything quieter is judged as if it had this much
+PRIOR_TILES = 2.0  # what the fitted background is worth beside the local one
+RIDGE = 0.01  # of a typical variance: a small error in a field must not be taken for a source
+MAX_SOURCES = 24  # directions of the brain that predict its share of an artifact's field
 
 
-def roots(cov: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the symmetric whitener of a covariance, and its inverse."""
-    variances, directions = np.linalg.eigh(cov)
-    scales = np.sqrt(np.maximum(variances, 1e-14 * variances[-1]))
-    return directions / scales @ directions.T, directions * scales @ directions.T
+def levelled(slow: np.ndarray) -> np.ndarray:
+    """Return slow signals (n, n_times) less their drift, which is fitted over 4 s either way."""
+    means = pooled(slow, SLOW_RATE // 4).T.astype(float, order="C")
+    return slow - between(
+        like(local_lines(means, 4, 16, 0.5, True), slow), SLOW_RATE, slow.shape[1]
+    )
 
 
-def quiet_covariance(coefs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the covariance (n, n) of the frames without an event, and the mask of those."""
-    size = energy(coefs).sum(axis=1)
-    quiet = size <= np.quantile(size, 0.4)
-    for _ in range(3):
-        cov = ridged(pooled(coefs[quiet]), quiet.sum() * coefs.shape[2] / 2)
-        size = energy(roots(cov)[0] @ coefs).sum(axis=1)
-        quiet = size <= OUTLIER * np.quantile(size, 0.3)
-    return ridged(pooled(coefs[quiet]), quiet.sum() * coefs.shape[2] / 2), quiet
+def slopes(slow: np.ndarray) -> np.ndarray:
+    """Return what is new in slow signals after a cell, so that their frequencies count alike."""
+    means = pooled(slow, SLOW // SLOPES)
+    out = means.copy()
+    out[..., SLOPES:] -= MEMORY * means[..., :-SLOPES]
+    out[..., :SLOPES] *= 1 - MEMORY
+    return out
 
 
-def capped(cov: np.ndarray, ceiling: np.ndarray) -> np.ndarray:
-    """Return ``cov`` cut down to ``ceiling`` in every direction where it exceeds it."""
-    white, colour = roots(ceiling)
-    ratios, directions = np.linalg.eigh(white @ cov @ white)
-    patterns = colour @ directions
-    return patterns * np.minimum(ratios, 1) @ patterns.T
+def robust_covariance(samples: np.ndarray, calm: np.ndarray | None = None) -> np.ndarray:
+    """Return the covariance (n, n) of samples (n, n_times), with large events scaled down.
+
+    This is a step of Tyler's estimator, on quarter seconds. ``calm`` weighs each sample.
+    """
+    calm = np.ones(samples.shape[1]) if calm is None else calm
+
+    def weighted(signals: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+        sizes = smoothed(sizes, 2 * SLOPES)
+        scaled = signals * like(
+            np.sqrt(calm / np.maximum(sizes / (np.median(sizes) + TINY), 1)), signals
+        )
+        return (scaled @ scaled.T).astype(float) / calm.sum()
+
+    # On a dense cap, channels of all sizes are enough to tell which moments are large.
+    few = samples[np.argsort(energy(samples))[:: -(-len(samples) // MAX_SOURCES)]]
+    white = like(whitener(ridged(weighted(few, power(few)), 2 * RIDGE)), few) @ few
+    return weighted(samples, power(white))
+
+
+def usual(sizes: np.ndarray, shares: tuple[float, ...] = (0.5,)) -> np.ndarray:
+    """Return quantiles (n_shares, ..., n_cells) of cell values over about 4 s either way."""
+    every, count = sizes[..., 1::2], TILE // 2
+    places = np.arange(-2 * count, every.shape[-1] + 2 * count) % (2 * every.shape[-1])
+    places = np.minimum(places, 2 * every.shape[-1] - 1 - places)  # mirrored at the ends
+    windows = every[..., sliding_window_view(places, 4 * count)[::count]]
+    windows.sort()
+    levels = np.moveaxis(windows[..., [int(share * 4 * count) for share in shares]], -1, 0)
+    flat = levels.reshape(-1, levels.shape[-1])
+    return between(flat.T, TILE, sizes.shape[-1]).reshape(len(shares), *sizes.shape)
+
+
+class Separated(NamedTuple):
+    """Slow signals, split by a ``Separator``."""
+
+    slow: np.ndarray  # (n_channels, n_times)
+    fields: np.ndarray  # (n_channels, n_fields)
+    courses: np.ndarray  # (n_fields, n_times)
+    others: np.ndarray  # (n_sources, n_times)
+    white: np.ndarray  # (n_tiles, n_sources, n_sources): whitens the others as they are nearby
+    unrest: np.ndarray  # (n_cells,): their power against the fitted background
+
+
+class Separator:
+    """Splits slow signals into the courses of some fields, and the brain beside them.
+
+    This is AFOP's optimal projection (Boudet et al. 2012, eq. 4): whatever the other directions
+    predict of a course is brain signal, and is taken out of it.
+
+    Attributes
+    ----------
+    filters : ndarray, shape (n_fields, n_channels)
+        Give the courses under the fitted background.
+    others : ndarray, shape (n_sources, n_channels)
+        Give the brain's largest sources beside the fields, with unit variance.
+    """
+
+    def __init__(self, cov: np.ndarray, fields: np.ndarray, basis: np.ndarray) -> None:
+        self._fields = fields
+        solved = np.linalg.solve(cov, fields)
+        self.noise = np.linalg.inv(fields.T @ solved)
+        self.filters = self.noise @ solved.T
+        beside = basis @ np.linalg.qr(basis.T @ fields, mode="complete")[0][:, fields.shape[1] :]
+        variances, directions = np.linalg.eigh(beside.T @ cov @ beside)
+        self.others = (beside @ directions / np.sqrt(variances)).T[-MAX_SOURCES:]
+        self._white = whitener(self.noise)
+
+    def __call__(self, slow: np.ndarray) -> Separated:
+        """Split slow signals (n_channels, n_times) of whole tiles."""
+        courses, others = (
+            (like(self.filters, slow) @ slow).astype(float),
+            like(self.others, slow) @ slow,
+        )
+        inside, outside = slopes(courses), slopes(others).astype(float)
+        brain = smoothed(power(outside) / len(outside), SLOPES) + QUIETEST
+        artifact = smoothed(power(self._white @ inside) / len(inside), 2 * SLOPES)
+        # While an artifact is on, the other directions would learn to predict it too.
+        weighted = outside / (brain + (artifact / 4) ** 2 / brain)
+
+        def tiles(signals: np.ndarray) -> np.ndarray:
+            return signals.reshape(len(signals), slow.shape[1] // (TILE * SLOW), -1).swapaxes(0, 1)
+
+        grams, cross = (
+            ndimage.correlate1d(tiles(weighted) @ tiles(part).mT, AROUND, 0, mode="constant")
+            for part in (outside, inside)
+        )
+        prior = PRIOR_TILES * TILE * SLOPES * np.eye(len(others))
+        white = whitener(grams + prior)
+        gains = (white @ cross).mT @ white
+        gains = like(np.concatenate([gains[:1], gains, gains[-1:]]), others)
+        ramp = (np.arange(TILE * SLOW) + 0.5) / (TILE * SLOW) - 0.5
+        shares = np.maximum(-ramp, 0), 1 - np.abs(ramp), np.maximum(ramp, 0)
+        view = tiles(courses)
+        for shift, share in enumerate(shares):
+            view -= gains[shift : shift + len(view)] @ tiles(others) * share
+        return Separated(slow, self._fields, courses, others, white, pooled(brain, SLOPES))

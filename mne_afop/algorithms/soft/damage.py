@@ -1,73 +1,47 @@
-"""What cannot be repaired: electrodes that are bad throughout, and spans that stay unusable."""
+"""What is left after the repairs that no brain makes: it is marked bad.
+
+A seizure can be thirty times the EEG before it, but its field is smooth. When a cap is pulled or a
+cable swings, the electrodes go their own ways.
+"""
 
 import numpy as np
 
-from ..layout import Layout
-from ..linalg import spectrum
-from .background import pooled, quiet_covariance
-from .frames import TINY, energy, gram
+from . import judgement
+from .grid import CELLS, SLOW, TINY, like, median, pooled, power, smoothed, widened
 
-MIN_RANK = 6  # with fewer directions, the other channels predict too little of any channel
-NOISY = 12.0  # times the usual slow variance that the other channels do not predict
-LONELY = 0.7  # share of a bad electrode's variance that they do not predict
-
-WILD = 150.0  # power against the background, in many directions at once
-DIRECTIONS = 6  # that many: the largest spike or seizure has a few sources, a movement has all
-ROUGH = 1.5  # times the weight on fine spatial detail that the background has
-HUGE = 3600.0  # power against the background: 60 times its amplitude, for a whole second
+LOUD = 0.9  # quantile over time of a typical channel's amplitude, that damage is held against
+LOUDEST = 8.0  # times the EEG's level: the most that this may be, if much of a recording is damaged
 
 
-def taming_gains(coefs: np.ndarray, basis: np.ndarray) -> np.ndarray:
-    """Return 1 for each channel, but for a bad one the gain that makes it as small as the others.
+def _amplitudes(slow: np.ndarray) -> np.ndarray:
+    return np.sqrt(smoothed(pooled(slow**2, SLOW), CELLS // 2))
 
-    A bad channel's slow signal is large and its own, even in the quiet frames of ``coefs``, shape
-    (n_frames, n_channels, n_coefs). Muscle is too fast to count, and a focal slow wave is predicted
-    by its neighbours.
+
+def loud_level(slow: np.ndarray, live: np.ndarray) -> float:
+    """Return the amplitude of the loud moments of levelled slow signals (n_channels, n_times)."""
+    typical = median(_amplitudes(slow)[:, np.flatnonzero(live)[::4]])
+    return float(np.clip(np.quantile(typical, LOUD), 1, LOUDEST))
+
+
+def unusable(slow: np.ndarray, loud: float, roughener: np.ndarray) -> np.ndarray:
+    """Return the mask (n_cells,) of damage in levelled slow signals.
+
+    ``roughener`` (n_channels, n_channels) gives what each channel's neighbours do not share.
     """
-    gains = np.ones(len(basis))
-    if basis.shape[1] < MIN_RANK:
-        return gains
-    quiet = coefs[quiet_covariance(basis.T @ coefs)[1]]
-    if len(quiet) * coefs.shape[2] < 6 * len(basis):  # too few samples to predict from
-        return gains
-    cov = pooled(quiet)
-    variances, directions = spectrum(cov)
-    reach = energy(directions)  # under 1 where a reference ties the channels together
-    own = reach**2 / np.maximum(energy(directions / np.sqrt(variances)), TINY)
-    bad = (own > NOISY * np.median(own)) & (own > LONELY * np.diag(cov))
-    if bad.sum() <= len(bad) // 4:
-        gains[bad] = np.sqrt(np.median(own) / own[bad])
-    return gains
+    if max(slow.max(), -slow.min()) <= judgement.DAMAGE["size"].no * loud:
+        return np.zeros(slow.shape[1] // SLOW, bool)
+    sizes = _amplitudes(slow).max(axis=0) / loud
+    rough, whole = (
+        smoothed(pooled(power(part), SLOW), CELLS // 2)
+        for part in (like(roughener, slow) @ slow, slow)
+    )
+    weights = judgement.weigh(
+        judgement.DAMAGE, judgement.OVERLOAD, size=sizes, roughness=rough / (whole + TINY)
+    )
+    return widened(weights > judgement.ACT, CELLS // 2)
 
 
-def trusted_layout(layout: Layout, gains: np.ndarray) -> Layout:
-    """Return a layout in which bad channels have no place, so that no field is judged on them."""
-    nowhere = np.vstack([layout.positions, np.full(3, np.nan)])
-    return Layout(nowhere, np.c_[layout.derivation, gains < 1])
-
-
-def unusable(coefs: np.ndarray, outside: np.ndarray, colour: np.ndarray) -> np.ndarray:
-    """Return the mask of the frames that no brain could have made.
-
-    Like the potato, this looks at the eigenvalues of a frame's covariance against the background.
-    Their distance would flag any spike, so it asks for many large ones.
-
-    Parameters
-    ----------
-    coefs : ndarray, shape (n_frames, rank, n_coefs)
-        Whitened frames, with muscle and electrode faults removed.
-    outside : ndarray, shape (n, rank)
-        The directions that the eyes do not reach.
-    colour : ndarray, shape (n_channels, rank)
-        Takes whitened frames back to the channels.
-    """
-    n, n_coefs, colour = len(outside), coefs.shape[2], colour @ outside.T
-    many = min(DIRECTIONS, n)
-    which = np.flatnonzero(energy(coefs.reshape(len(coefs), -1)) > WILD * many * n_coefs)
-    left = outside @ coefs[which]
-    power = energy(left).sum(axis=1) / (n * n_coefs)
-    plain = energy(colour @ left).sum(axis=1) / (energy(colour).sum() * n_coefs)
-    sizes = np.linalg.eigvalsh(gram(left.swapaxes(1, 2)))[:, -many] / n_coefs
-    mask = np.zeros(len(coefs), bool)
-    mask[which] = (plain > HUGE) | (sizes > WILD) & (power > ROUGH * plain) & (many >= 4)
-    return mask
+def roughener(cov: np.ndarray) -> np.ndarray:
+    """Return the projector away from the third of the directions in which the brain is largest."""
+    directions = np.linalg.eigh(cov)[1][:, : len(cov) - min(max(len(cov) // 3, 1), 12)]
+    return directions @ directions.T

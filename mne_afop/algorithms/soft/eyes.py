@@ -1,97 +1,243 @@
-"""Eye activity that the average blink leaves: glances, lid flutter, and each blink's own part."""
+"""Estimate the eyes' signal around the events that the judgement accepts.
+
+One person's blinks are so alike that their average takes out most of each, and no brain signal.
+What is left in the eyes' fields is split into octaves. Each gives up what stands above the brain's
+share, but no more than the accepted events can account for: a discharge beside a blink stays.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from ..engine import runs
-from . import jumps
-from .fields import EyeShape
-from .frames import Frames, energy, leading_course, widen
-from .projection import escaping, unrest, without_brain
-from .slow import Space, gated, split, stretches
+from ..linalg import ridged, whitener
+from . import eye_events, eye_trains, judgement
+from .background import RIDGE, Separated, Separator, levelled
+from .eye_events import Events, Viewer
+from .grid import (
+    CELLS,
+    SINGLE,
+    SLOW,
+    SLOW_RATE,
+    like,
+    octaves,
+    placed,
+    pooled,
+    power,
+    smoothed,
+    widened,
+)
+from .repair import Stretches, fade
 
-FOUND = 14.0  # slow power along the eyes' directions, against the background, that starts an event
-TAIL = 4.0  # and that carries it on
-OFF_FIELD = 0.15  # share of an event's energy that may lie outside the learned subspace
-# Share of its field that the model of the eyes must explain. A wave at F7 or F8 comes close, so
-# more is asked of an event that is smoother or sharper than a jump of the eyes.
-EYE_LIKE, VERY_LIKE = 0.72, 0.87
-JUMPY = (0.04, 0.32)  # share of a jump's energy above 5 Hz, once the background is white
-SHARP = 0.25  # share of its energy that may lie above 10 Hz; a spike has more
-VISIBLE = 0.5  # power of the estimate against the background, below which a cell is left alone
+BEFORE, AFTER = 12 * SLOW, 24 * SLOW  # slow samples around a blink: a high-pass adds troughs
+GATE = (10, 20)  # cells before and after an event in which the eyes' signal is estimated
+COMPANY = 24  # cells within which one event speaks for the next
+AWAKE = 96  # cells from an event within which restless eyes are taken to go on
+SPANS = (1, 1, 2, 3, 5, 9, 12)  # cells on either side, over which each octave's power is taken
+VARIES = np.array([0.6, 0.25, 0.25])  # share of the average blink by which one differs, by field
+TURNS = 0.07  # of a blink: how far the eyes may turn aside with it
+LEAK = 0.003  # share of a blink's power that shows in the other directions
+CLEAR = 3.0  # power against the brain's, at which half of an octave goes
+VISIBLE = (0.5, 1.5)  # power of the estimate against the brain's, over which it fades in
+
+_TIMES = np.arange(-BEFORE, AFTER) / SLOW_RATE
+# Each form as it roughly looks after a high-pass, drawn a third larger so as to allow for it.
+_ROUGH = 1.3 * np.array(
+    [
+        np.exp(-((_TIMES / 0.08) ** 2) / 2),
+        np.tanh(_TIMES / 0.015)
+        * np.where(_TIMES < 0, 0.3 * np.exp(_TIMES / 0.2), 0.7 * np.exp(-_TIMES / 0.6)),
+        np.exp(-((_TIMES / 0.25) ** 2) / 2),
+    ]
+)
 
 
-class EyeStage:
-    """Finds and estimates eye activity in whitened frames.
+class EyeModel(NamedTuple):
+    """A person's eyes. With ``trust`` at zero it holds anybody's, and can only raise a doubt."""
 
-    Attributes
-    ----------
-    outside : ndarray, shape (rank - n_patterns, rank)
-        The whitened directions that the eyes do not reach.
-    """
+    fields: np.ndarray  # (n_channels, n_fields), as eye_events.axes_of has them
+    trust: np.ndarray  # (3,): the weight of the blinks, and of other events up-down and sideways
+    blink_size: float  # of the usual blink; zero if none is known
+    ceiling: float  # as Viewer.events has it, for the blinks
+    outline: np.ndarray  # (2 * REACH + 1,): its shape
+    waves: np.ndarray  # (2, n_fields, BEFORE + AFTER): its courses for each unit of its two sizes
+    restless: np.ndarray  # (2,): how far each axis is the eyes' between their clear events too
+    delta: float  # the usual delta power of the other directions
+    noise: np.ndarray  # (10, n_fields, n_fields): the brain in the courses, by form, then by octave
 
-    def __init__(self, patterns: np.ndarray, space: Space, shape: EyeShape) -> None:
-        self._space, self._shape = space, shape
-        self._inside, self.outside = split(space.white @ patterns)
-        self._fields = space.colour @ self._inside.T
-        self._others = space.colour @ self.outside.T
-        whitened = self._inside @ space.white @ patterns
-        self._usual = whitened @ whitened.T / (whitened**2).sum()
-        self._coarse = Frames(jumps.RATE, space.frames.cells)
-        self._scale = space.scale[: len(self._coarse.freqs)]
-        power = self._scale**2
-        self._memory = power @ np.cos(2 * np.pi * self._coarse.freqs / jumps.RATE) / power.sum()
-        self._unit = np.sqrt(power.sum() * (1 - self._memory**2))
 
-    def __call__(self, coefs: np.ndarray, artifact: np.ndarray) -> np.ndarray:
-        """Add the eyes' part to ``artifact``; return where, as (n_channels, n_cells)."""
-        space = self._space
-        power = energy(self._inside @ coefs[..., : space.screen]).sum(axis=1) / space.screen
-        examined = (power > TAIL) & widen(power > FOUND, 2)
-        which = np.flatnonzero(examined)
-        marks = np.zeros((len(artifact), artifact.shape[1] // space.frames.cell), bool)
-        chosen = coefs[which]
-        inside, outside = self._inside @ chosen, self.outside @ chosen
-        own = without_brain(inside, outside)
-        sure, possible = np.zeros((2, len(coefs)), bool)
-        sure[which], possible[which] = self._judge(inside, outside, own)
-        on = (widen(sure, 1) | widen(sure, 2) & possible) & examined
-        if on.any():
-            places, cells = stretches(on)
-            courses = self._denoised(places, own[on[which]], len(cells))
-            marks[:, cells] = gated(
-                courses, cells, self._fields, VISIBLE * space.variance, artifact
-            )
-        return marks
+class Found(NamedTuple):
+    """The eye events of a block."""
 
-    def _judge(
-        self, inside: np.ndarray, outside: np.ndarray, own: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Return which frames hold an eye event for sure, and which have the field of one."""
-        space, course = self._space, leading_course(own)
-        field = np.einsum("fck,fk->fc", own, course)
-        size, spectrum = energy(field), (course * space.scale) ** 2
-        possible = escaping(leading_course(inside), outside) < OFF_FIELD * size
-        seen = field @ self._fields.T + np.einsum("fck,fk->fc", outside, course) @ self._others.T
-        like = self._shape.likeness(seen)
-        fast = energy(course[:, space.screen :]) - (course.shape[1] - space.screen) / size
-        sure = (
-            possible
-            & (size > FOUND * space.screen * unrest(outside[..., : space.screen]))
-            & (like > np.where((fast > JUMPY[0]) & (fast < JUMPY[1]), EYE_LIKE, VERY_LIKE))
-            & (spectrum[:, space.bands[3].start :].sum(axis=1) < SHARP * spectrum.sum(axis=1))
+    blinks: np.ndarray  # (n_fields, n_times): the average blink wherever one was accepted
+    rest: Separated  # without those
+    expected: np.ndarray  # (n_fields, n_times): roughly how large the events can be in the rest
+    gate: np.ndarray  # (n_cells,): how far the rest may be taken
+    doubts: np.ndarray  # (n_cells,) of bool
+
+
+def weigh_blinks(events: Events, model: EyeModel) -> np.ndarray:
+    """Return the weight of each proposed blink by itself."""
+    return judgement.weigh(
+        judgement.BLINK,
+        judgement.LONE_BLINK,
+        judgement.ODD_BLINK,
+        size=np.abs(events.sizes) / model.blink_size if model.blink_size else 1.0,
+        outline=eye_events.outlines(events.shapes) @ model.outline,
+        **events.evidence,
+    )
+
+
+def _signs(axis: int, form: int) -> list[judgement.Signs]:
+    """Return the tables for events of one form, up and down or else sideways."""
+    if eye_events.FORMS[form] is not eye_events.STEP:
+        return [judgement.SLOW_EYE]
+    besides = {} if axis else judgement.UP_OR_DOWN
+    return [judgement.SACCADE | besides, judgement.NEXT_SACCADE | besides]
+
+
+def blink_sizes(events: Events, weights: np.ndarray) -> np.ndarray:
+    """Return the two sizes (2, n) by which the average blink is scaled and stretched."""
+    sizes = np.abs(events.sizes) * judgement.share(weights)
+    return np.array([sizes, sizes * events.evidence["breadth"]])
+
+
+def delta_power(others: np.ndarray) -> np.ndarray:
+    """Return the power (n_cells,) of slow signals at about 1-4 Hz, over 2 s."""
+    cells = pooled(others, SLOW)
+    return smoothed(power(smoothed(cells, 1) - smoothed(cells, CELLS // 2)), CELLS)
+
+
+class Eyes:
+    """Finds and estimates eye activity, given the brain's covariance within a basis."""
+
+    def __init__(self, model: EyeModel, cov: np.ndarray, basis: np.ndarray) -> None:
+        self.model, self._separator = model, Separator(ridged(cov, RIDGE), model.fields, basis)
+        self._axes = eye_events.axes_of(model.noise[0])
+        self._octave_noise = model.noise[len(eye_events.FORMS) :]
+        self._octave_white = whitener(self._octave_noise)
+
+    def find(self, slow: np.ndarray, drift: np.ndarray) -> Found:
+        """Judge the events of levelled slow signals (n_channels, n_times), given their drift."""
+        model, parts, n_times = self.model, self._separator(slow), slow.shape[1]
+        viewers = [Viewer(parts, *form) for form in zip(eye_events.FORMS, model.noise)]
+        weights, unmistakable = np.zeros((2, n_times // SLOW))
+
+        def accept(events: Events, own: np.ndarray, trust: float) -> np.ndarray:
+            if trust:
+                asked = own >= judgement.DOUBT
+                rhythm, recurrence = (
+                    eye_trains.rhythm(events, asked),
+                    eye_trains.recurrence(parts, events, asked),
+                )
+                trust = trust * judgement.weigh(
+                    judgement.TRAIN, rhythm=rhythm, recurrence=recurrence
+                )
+            np.maximum.at(weights, events.times // SLOW, own * trust)
+            clear = judgement.weigh(judgement.UNMISTAKABLE, **events.evidence)
+            np.maximum.at(unmistakable, events.times // SLOW, own * clear)
+            return own * trust
+
+        known = bool(model.blink_size)
+        events = viewers[0].events(self._axes[0], parts.courses, int(known), model.ceiling)
+        sizes = blink_sizes(
+            events, accept(events, weigh_blinks(events, model), model.trust[0] * known)
         )
-        return sure, possible
+        blinks = placed(events.times + events.late, sizes, model.waves, BEFORE, n_times)
+        # Blinks in close succession raise the level, so it is fitted again without them.
+        rest = levelled(parts.courses + like(self._separator.filters, drift) @ drift - blinks)
+        expected = blinks * VARIES[: len(blinks), None]
+        expected[1:2] += TURNS * blinks[0]
 
-    def _denoised(self, which: np.ndarray, own: np.ndarray, n_cells: int) -> np.ndarray:
-        """Return the eye signal (n_patterns, n_times) in some frames, by way of a low rate."""
-        coarse, frames = self._coarse, self._space.frames
-        seen = np.zeros((own.shape[1], n_cells * coarse.cell))
-        coarse.add_back(seen, which, own[..., : len(self._scale)] * self._scale / self._unit)
-        hops = np.zeros(n_cells // coarse.cells, bool)
-        hops[which] = hops[which + 1] = True
-        for start, stop in runs(hops):
-            span = slice(start * coarse.hop, stop * coarse.hop)
-            seen[:, span] = jumps.denoised(seen[:, span], self._usual, self._memory)
-        courses, every = np.zeros((len(seen), n_cells * frames.cell)), np.arange(len(hops) - 1)
-        frames.add_back(courses, every, coarse.forward(seen, every) * self._unit)
-        return courses
+        proposed = [
+            (
+                axis,
+                form,
+                viewer.events(
+                    mix, rest, ceiling=eye_events.CEILINGS[0] if model.restless[axis] else np.inf
+                ),
+            )
+            for axis, mix in enumerate(self._axes[1:])
+            for form, viewer in enumerate(viewers)
+        ]
+        for final in False, True:  # the first round shows which events have company
+            company = widened(weights, COMPANY) * final
+            for axis, form, events in proposed:
+                own = judgement.weigh(
+                    *_signs(axis, form), company=company[events.times // SLOW], **events.evidence
+                )
+                sizes = events.sizes * judgement.share(accept(events, own, model.trust[axis + 1]))
+                if final and sizes.any():
+                    expected[axis::2] += placed(
+                        events.times, sizes[None], _ROUGH[None, None, form], BEFORE, n_times
+                    )
+        shifted = np.pad(judgement.share(weights), ((GATE[1] - GATE[0]) // 2, 0))
+        gate = widened(shifted, sum(GATE) // 2)[: len(weights)]
+        doubts = (judgement.doubtful(weights) | (unmistakable > judgement.SURE)) & (gate == 0)
+        return Found(
+            blinks, parts._replace(courses=rest), expected, gate, widened(doubts, CELLS // 4)
+        )
+
+    def estimate(self, found: Found) -> np.ndarray:
+        """Return the courses (n_fields, n_times) of the eyes' signal."""
+        model, courses = self.model, found.blinks.copy()
+        if not found.gate.any():
+            return courses
+        where = Stretches(found.gate > 0, 2 * CELLS, CELLS)
+        trusted = judgement.share(model.trust[[0, 2, 0]])[: len(courses), None]
+        where.add(
+            courses,
+            self._beyond_average(found, where) * trusted * fade(where.taken(found.gate), SLOW),
+        )
+        if model.restless.any():
+            unrest = widened(delta_power(found.rest.others), CELLS // 2) / model.delta
+            awake = smoothed(widened(found.gate, AWAKE), CELLS) * judgement.weigh(
+                judgement.CALM_BRAIN, delta=unrest
+            )
+            whole = smoothed(found.rest.courses[:2], 1) + found.blinks[:2]
+            courses[:2] += (
+                (whole - courses[:2]) * model.restless[: len(whole), None] * fade(awake, SLOW)
+            )
+        sizes = pooled(power(whitener(self._octave_noise.sum(axis=0)) @ courses), SLOW)
+        return courses * fade(widened(np.interp(smoothed(sizes, 2), VISIBLE, (0, 1)), 3), SLOW)
+
+    def _beyond_average(self, found: Found, where: Stretches) -> np.ndarray:
+        """Return the eyes' share of the rest, over some stretches."""
+        blinking = smoothed(pooled(found.blinks[0] ** 2, SLOW), 3) / self.model.noise[0, 0, 0]
+        unrest = smoothed(found.rest.unrest / (1 + LEAK * blinking), 2).clip(eye_events.QUIETEST)
+        both = np.array(
+            octaves(where.taken(np.r_[found.rest.courses, found.expected]).astype(SINGLE))
+        )
+        rest, expected = np.split(both, 2, axis=1)
+        count, white = rest.shape[1], like(self._octave_white, rest) @ rest
+        products = (white[:, :, None] * white[:, None]).reshape(len(white), count**2, -1)
+        sizes = pooled(np.concatenate([products, expected**2], axis=1), SLOW)
+        sizes = np.concatenate(
+            [sizes, np.broadcast_to(where.taken(unrest), sizes[:, :1].shape)], axis=1
+        )
+        sizes = np.stack([smoothed(rows, span) for rows, span in zip(sizes, SPANS)], axis=1)
+        seen, eyes, brain = (
+            sizes[: count**2].reshape(count, count, *sizes.shape[1:]),
+            sizes[count**2 : -1],
+            sizes[-1],
+        )
+
+        # Matrices are (k, k, n_octaves, n_cells). C^2 / (C^2 + CLEAR^2) of the local covariance C
+        # passes a strong direction, and keeps the noise beside it out.
+        unit, seen = np.eye(count)[..., None, None], seen / (CLEAR * brain)
+        above = unit - _inverses(np.einsum("ij...,jk...->ik...", seen, seen) + unit)
+        noise = np.moveaxis(self._octave_noise, 0, -1)[..., None]
+        allowed = eyes[:, None] * _inverses(noise * brain + unit * eyes)
+        allowed = np.einsum("ijot,ojk->ikot", allowed, np.linalg.inv(self._octave_white))
+        gains = np.einsum("ij...,jk...->ik...", allowed, above)
+        return np.einsum("ijot,ojt->it", like(gains, white).repeat(SLOW, axis=-1), white)
+
+
+def _inverses(matrices: np.ndarray) -> np.ndarray:
+    """Return the inverses of small positive definite matrices (k, k, ...), by sweeping."""
+    for pivot in range(len(matrices)):
+        head = 1 / matrices[pivot, pivot]
+        row = matrices[pivot] * head
+        matrices -= matrices[:, pivot, None] * row
+        matrices[pivot] = matrices[:, pivot] = row
+        matrices[pivot, pivot] = -head
+    return -matrices

@@ -1,85 +1,202 @@
-"""Find mains hum and set it aside, so that it is neither taken for muscle nor removed."""
+"""Remove mains hum, and no more of the spectrum than it fills.
+
+Each line is shifted down to zero frequency, where it is a slowly changing amplitude and phase. That
+is split into ever faster parts, and a part goes only where it stands above the spectrum beside the
+line. Steady hum so costs 0.3 Hz on either side, and hum that flickers is still followed.
+"""
 
 import numpy as np
-from scipy import fft
 
-from .frames import TINY
+from . import judgement
+from .grid import (
+    CELLS,
+    PAD,
+    SINGLE,
+    TINY,
+    cell_length,
+    energy,
+    filtered,
+    hop_products,
+    like,
+    low_pass_taps,
+    mirror,
+    pooled,
+    power,
+    smoothed,
+    widened,
+)
+from .repair import Repair, Stretches
 
 MAINS = (50.0, 60.0)  # Hz
-HARMONICS = 6
-TOLERANCE = 0.6  # Hz: off the nominal frequency, since amplifier clocks are wrong too
-PROMINENCE = 6.0  # power over the spectrum's median within 6 Hz
-LOWEST = 14.0  # Hz: an alias below this could be a brain rhythm
-SEGMENT_SECONDS, MAX_SEGMENTS = 2.0, 24
-# Muscle near a line passes for hum, less so in a long window. Strong hum must be followed closely.
-WEAK_HOP_CELLS, STRONG_HOP_CELLS = 32, 8
-STRONG = 1000.0  # as PROMINENCE
+HARMONICS = 8
+AMPLIFIER_RATES = (200.0, 250.0, 256.0, 500.0, 512.0)  # Hz: aliases outlive a resampling
+LOWEST = 14.0  # Hz: an alias below this is left, since it could be a brain rhythm
+LINE = 4.0  # power against the spectrum beside it, from which a harmonic is looked after
+ALIAS = 0.2  # of the mains' amplitude on a channel: an alias that is larger is something else
+BESIDE = 7.0  # Hz below a line, where the spectrum under it is measured
+REACHES = (48, 18, 7)  # cells of the smoothers that split it: they pass 0.3, 0.8 and 2 Hz
+CLEAR = 4.0  # power against that spectrum, at which half of a part goes
+LOOK = 8  # cells of the quick look that spares clean channels the rest
+_HOP, _REACH = 2, 3  # cells that are shifted at once, and seen on either side
 
 
-def find_lines(pieces: list[np.ndarray], sfreq: float) -> tuple[np.ndarray, int]:
-    """Return the frequencies (n_lines,) in hertz of hum and its aliases, and the hop in cells."""
-    length = min(round(SEGMENT_SECONDS * sfreq), max(piece.shape[1] for piece in pieces))
-    if length < sfreq / 4:
-        return np.empty(0), STRONG_HOP_CELLS
-    segments = [
-        piece[:, start : start + length]
-        for piece in pieces
-        for start in range(0, piece.shape[1] - length + 1, length)
-    ]
-    segments = segments[:: -(-len(segments) // MAX_SEGMENTS)]
-    padded, window = fft.next_fast_len(4 * length), np.hanning(length - 1)
-    freqs, strongest = fft.rfftfreq(padded, 1 / sfreq), 0.0
-    lines: list[float] = []
-    power = np.zeros((len(pieces[0]), len(freqs)))
-    for segment in segments:  # weighted alike, or a burst of muscle would decide by chance
-        own = np.abs(fft.rfft(np.diff(segment) * window, padded)) ** 2
-        power += own / (np.median(own[:, ::8], axis=1, keepdims=True) + 1e-12 * own.max() + TINY)
-    for nominal in np.outer(np.arange(1, HARMONICS + 1), MAINS).ravel():
-        line = abs(nominal - sfreq * round(nominal / sfreq))
-        if line < LOWEST or any(abs(line - known) < 2 for known in lines):
-            continue
-        around = np.abs(freqs - line) < max(6, 6 * sfreq / length)
-        floor = np.median(power[:, around], axis=1, keepdims=True)
-        ratios = power[:, around] / (floor + 1e-12 * power.max() + TINY)
-        ratio = ratios.mean(axis=0)
-        peak = np.where(np.abs(freqs[around] - line) <= TOLERANCE, ratio, 0).argmax()
-        if ratios[:, peak].max() > PROMINENCE * (1 + np.log(len(power)) / len(segments)):
-            lines.append(freqs[around][peak] + _vertex(ratio[peak - 1 : peak + 2]) * freqs[1])
-            strongest = max(strongest, ratios[:, peak].max())
-    return np.array(lines), WEAK_HOP_CELLS if 0 < strongest < STRONG else STRONG_HOP_CELLS
+def find_lines(freqs: np.ndarray, spectra: np.ndarray, sfreq: float) -> np.ndarray:
+    """Return the frequencies to watch, the mains first, from spectra (n_segments, n, n_freqs)."""
+    mean = np.quantile(spectra, 0.75, axis=0)
+
+    def folded(line: float, rate: float) -> float:
+        return abs(line - rate * round(line / rate))
+
+    def height(line: float) -> float:
+        off = np.abs(freqs - line)
+        sides = [(off > 3) & (off < 7) & side for side in (freqs < line, freqs > line)]
+        floors = [mean[:, side].mean(axis=1) for side in sides if side.any()]
+        if not floors or line < LOWEST or line > sfreq / 2:
+            return 0.0
+        return float((mean[:, off.argmin()] / (np.max(floors, axis=0) + 1e-12 * mean.max())).max())
+
+    mains = max(MAINS, key=lambda line: height(folded(line, sfreq)))
+    if height(folded(mains, sfreq)) < LINE:  # it can still set in later
+        return np.array([line for line in MAINS if line <= sfreq / 2])
+    lines = [folded(mains, sfreq)]
+    for rate in (sfreq, *AMPLIFIER_RATES):
+        for harmonic in range(2, HARMONICS + 1):
+            line = folded(harmonic * mains, rate)
+            if np.abs(np.subtract(lines, line)).min() > BESIDE + 2 and height(line) > LINE:
+                lines.append(line)
+    return np.array(lines)
 
 
-def _vertex(three: np.ndarray) -> float:
-    """Return how far from the middle of three powers their peak lies."""
-    if len(three) < 3 or three.argmax() != 1:
-        return 0.0
-    before, top, after = np.log(three)
-    return (before - after) / (2 * (before + after) - 4 * top)
+def _smoother(reach: int) -> np.ndarray:
+    """Return taps that follow a parabola, so that a line a little off its frequency passes."""
+    lags, window = np.arange(-reach, reach + 1), np.hanning(2 * reach + 3)[1:-1]
+    second, fourth = window @ lags**2, window @ lags**4
+    taps = window * (fourth - second * lags**2)
+    return taps / taps.sum()
 
 
-def without_hum(data: np.ndarray, lines: np.ndarray, sfreq: float, hop: int) -> np.ndarray:
-    """Return a block minus sinusoids fitted in half-overlapping windows of ``2 * hop`` samples."""
-    n_times = data.shape[1]
-    if not len(lines) or n_times < max(sfreq / 4, 4 * len(lines)):
-        return data
-    time = (np.arange(-hop, 3 * hop) + 0.5) / hop - 1  # a hop beyond the window on either side
-    window = np.cos(np.pi / 2 * np.clip(time, -1, 1)) ** 2
-    phase = 2 * np.pi * np.outer(lines, time * hop / sfreq)
-    waves = np.vstack([np.cos(phase), np.sin(phase)])
-    design, faded = np.vstack([waves, np.ones_like(time), time]), waves * window
+class Line:
+    """One frequency, moved to a complex amplitude per cell and back."""
 
-    def solver(part: slice, weights: np.ndarray) -> np.ndarray:
-        return weights[:, None] * np.linalg.pinv(design[:, part] * weights, 1e-3)[:, : len(waves)]
+    def __init__(self, frequency: float, sfreq: float) -> None:
+        self._cell = cell = cell_length(sfreq)
+        self._turn = 2 * np.pi * frequency / sfreq  # per sample
+        self.room = sfreq / 2 - frequency  # Hz: its mirror image lies twice as far
+        samples = np.arange(-_REACH * cell, (_HOP + _REACH) * cell)
+        lags = ((samples[:, None] + 0.5) / cell - np.arange(_HOP) - 0.5) / CELLS
+        taps = low_pass_taps(lags, CELLS / 2, _REACH / CELLS)
+        probe = low_pass_taps(lags.mean(axis=1, keepdims=True), 0, _REACH / CELLS)
+        probe *= np.sqrt((taps**2).sum(axis=0).mean() / (probe**2).sum())
+        probe = probe * np.exp(2j * np.pi * BESIDE * samples / sfreq)[:, None]
+        down = np.c_[taps, probe] * np.exp(-1j * self._turn * samples)[:, None]
+        self._down = (down - np.abs(down) * down.sum(axis=0) / np.abs(down).sum(axis=0)).view(float)
+        samples, cells = np.arange(_HOP * cell), np.arange(-_REACH, _HOP + _REACH)
+        lags = (cells[:, None] + 0.5 - (samples + 0.5) / cell) / CELLS
+        up = low_pass_taps(lags, CELLS / 2, _REACH / CELLS) * (2 if self.room > 0.5 else 1)
+        up = up * np.exp(1j * self._turn * (samples - cells[:, None] * cell))
+        self._up = np.stack([up.real, -up.imag], axis=1).reshape(-1, len(samples))
 
-    whole, out = solver(slice(hop, 3 * hop), np.sqrt(window[hop : 3 * hop])), data.copy()
-    for origin in range(-2 * hop, n_times - hop, hop):
-        first, last = max(origin + hop, 0), min(origin + 3 * hop, n_times)
-        begin, end, weights = first, last, whole
-        if last - first < 2 * hop:  # at an edge, fit on a hop of samples at the least
-            begin = max(min(first, last - hop), 0)
-            end = max(last, min(begin + hop, n_times))
-            taper = np.sqrt(np.hanning(end - begin + 2)[1:-1])
-            weights = solver(slice(begin - origin, end - origin), taper)
-        sizes = (data[:, begin:end] - data[:, begin, None]) @ weights
-        out[:, first:last] -= sizes @ faded[:, first - origin : last - origin]
-    return out
+    def _carrier(self, n_cells: int) -> np.ndarray:
+        return np.exp(1j * self._turn * self._cell * np.arange(n_cells)).astype(np.complex64)
+
+    def down(self, data: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the amplitude's two parts (2, n, n_cells), and the power that noise gives it."""
+        both = hop_products(data, _HOP * self._cell, self._down).view(np.complex64)
+        turned = both[..., :_HOP] * self._carrier(both.shape[1] * _HOP)[::_HOP, None].conj()
+        turned = turned.reshape(len(data), -1)
+        noise = energy(both[..., _HOP:].view(SINGLE)).repeat(_HOP, axis=1)
+        return np.array([turned.real, turned.imag]), noise
+
+    def up(self, amplitude: np.ndarray) -> np.ndarray:
+        """Return the signal (n, n_times) of an amplitude (2, n, n_cells)."""
+        turned = (amplitude[0] + 1j * amplitude[1]) * self._carrier(amplitude.shape[2])
+        return hop_products(turned.view(SINGLE), 2 * _HOP, self._up).reshape(len(turned), -1)
+
+
+class Hum:
+    """Finds and estimates hum at some frequencies (n_lines,), of which the first is the mains."""
+
+    def __init__(self, frequencies: np.ndarray, sfreq: float) -> None:
+        self._frequencies, self._sfreq, self._cell = frequencies, sfreq, cell_length(sfreq)
+        self._lines = [Line(frequency, sfreq) for frequency in frequencies]
+        self._smoothers = [_smoother(reach) for reach in REACHES]
+        window = np.hanning(LOOK * self._cell + 2)[1:-1, None]
+        turns = np.outer(np.arange(len(window)), np.r_[frequencies, frequencies - BESIDE]) / sfreq
+        self._probes = (np.exp(2j * np.pi * turns) * window * np.sqrt(8) / window.sum()).view(float)
+
+    def __call__(self, data: np.ndarray, n_times: int) -> Repair | None:
+        """Return the hum of a padded block that holds ``n_times`` samples."""
+        if not self._lines or n_times < 4 * self._cell:
+            return None
+        n_cells, suspect = -(-n_times // self._cell), self._suspects(data, n_times)
+        rows = np.flatnonzero(suspect.any(axis=(0, 2)))
+        if not len(rows):
+            return None
+        given, signal = data[rows], np.zeros((len(rows), data.shape[1]), data.dtype)
+        self._carry_on(given, n_times)
+        for frequency, line, asked in zip(self._frequencies, self._lines, suspect[:, rows]):
+            amplitude, noise = line.down(given)
+            for part in (*amplitude, noise):
+                mirror(part, PAD, n_cells)
+            estimate = self._estimate(amplitude, noise, line.room, asked.repeat(LOOK, axis=1))
+            if line is self._lines[0]:
+                mains = np.sqrt(power(estimate))
+            elif all(frequency % known for known in MAINS):
+                estimate *= np.minimum(ALIAS * mains / (np.sqrt(power(estimate)) + TINY), 1)
+            if estimate.any():
+                signal += line.up(estimate)
+        mirror(signal, PAD * self._cell, n_times)
+        where = Stretches(signal.any(axis=0).reshape(-1, self._cell).any(axis=1))
+        return Repair(where, where.taken(signal), rows=rows) if len(where.cells) else None
+
+    def _suspects(self, data: np.ndarray, n_times: int) -> np.ndarray:
+        """Return where a quick look at each half second shows a line: (n_lines, n, n_looks)."""
+        seen = data.reshape(-1, len(self._probes)) @ like(self._probes, data)
+        on, beside = smoothed(pooled(seen**2, 2).T.reshape(2, len(self._lines), len(data), -1), 4)
+        least = {name: sign.no**2 for name, sign in judgement.HUM.items()}
+        found = (on > least["size"]) & (on > least["prominence"] * beside)
+        return widened(found, 2) | (n_times < 4 * len(self._probes))
+
+    def _estimate(
+        self, amplitude: np.ndarray, noise: np.ndarray, room: float, asked: np.ndarray
+    ) -> np.ndarray:
+        """Return the hum within a line's amplitude (2, n, n_cells), near the cells of a mask."""
+        estimate, passes = (
+            np.zeros_like(amplitude),
+            [float(taps @ taps) for taps in self._smoothers],
+        )
+        middle, noise = filtered(amplitude, self._smoothers[1]), smoothed(noise, CELLS) + TINY
+        strength = -widened(-smoothed(power(middle), CELLS // 2), CELLS)
+        weight = judgement.weigh(
+            judgement.HUM,
+            prominence=np.sqrt(strength / (passes[1] * noise)),
+            size=np.sqrt(2 * strength),
+        )
+        shares = judgement.share(weight) * asked
+        if not len(rows := np.flatnonzero(shares.any(axis=1))):
+            return estimate
+        amplitude, noise = amplitude[:, rows], noise[rows]
+        slow, fast = (filtered(amplitude, taps) for taps in self._smoothers[::2])
+        steps = [slow, middle[:, rows], fast] + [amplitude] * bool(room > BESIDE)
+        widths, total = np.diff([*passes, 1.0]).tolist(), slow.copy()
+        for coarse, fine, width, reach in zip(steps, steps[1:], widths, (*REACHES[1:], 4)):
+            detail = fine - coarse
+            ratio = np.minimum(smoothed(power(detail), reach) / (CLEAR * width * noise), 1e6) ** 2
+            total += detail * (ratio / (1 + ratio))
+        estimate[:, rows] = total * smoothed(widened(shares[rows], 2 * CELLS), CELLS // 2)
+        return estimate
+
+    def _carry_on(self, data: np.ndarray, n_times: int) -> None:
+        """Continue the hum a little way into the padding, where its mirror image is out of step."""
+        pad, reach = PAD * self._cell, (_REACH + 1) * self._cell
+        length = min(n_times, 2 * reach)
+        times = np.arange(-reach, length) + 0.5
+        phases = 2 * np.pi * np.outer(times, self._frequencies) / self._sfreq
+        waves = np.c_[np.cos(phases), np.sin(phases)]
+        design = np.c_[waves, np.vander(times / length, 4)][reach:]
+        taper = np.sqrt(np.hanning(length + 2)[1:-1])
+        solver = np.linalg.pinv(design * taper[:, None], 1e-6)[: waves.shape[1]] * taper
+        # A cosine mirrors into itself, and a sine changes sign.
+        change = waves[:reach] * np.repeat([0, 2], len(self._frequencies))
+        for view in data[:, pad - reach :], data[:, : pad + n_times + reach][:, ::-1]:
+            view[:, :reach] += view[:, reach : reach + length] @ solver.T @ change.T

@@ -1,82 +1,211 @@
-"""All that soft projection learns from a recording."""
+"""All that ``clean`` learns from a recording."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.linalg import block_diag
 
+from ..bandwidth import low_pass_edge, segment_spectra
+from ..eye_fields import EyeFields
 from ..layout import Layout
-from ..linalg import local_covariance, signal_subspace
-from . import blink_model, blinks, eye_model, muscle_model, slow
-from .damage import taming_gains, trusted_layout
-from .fields import EyeShape, sees_eyes
-from .frames import Frames
-from .hum import find_lines, without_hum
-from .level import levelled
+from ..linalg import signal_subspace
+from . import (
+    bad_channels,
+    damage,
+    eye_model,
+    heart_model,
+    hum,
+    judgement,
+    misplaced,
+    muscle,
+    muscle_filter,
+)
+from .background import SLOPES, levelled, robust_covariance, slopes
+from .electrodes import Electrodes
+from .eye_populations import Sample
+from .eyes import EyeModel
+from .grid import CELLS, PAD, SLOW, SLOW_RATE, TILE, cell_length, padded, resampled
+from .heartbeat import Heart
+from .muscle_filter import Rest
 
-BAD_BAND = (1.0, 8.0)  # Hz: above drift and below muscle
+LEVEL_BAND = (1.0, 20.0)  # Hz
+FAST_SECONDS = 120.0  # of the sample are enough for what needs the full rate: muscle and heart
+EXCERPT_SECONDS = 20.0
 
 
 class Model(NamedTuple):
-    """What the stages need. It is about the channels times their ``gains``."""
+    """What the stages need. Its rows are the scalp channels, then the EOG; signals are over ``level``."""
 
-    gains: np.ndarray  # (n_channels,): 1, but less for an electrode that is bad throughout
-    lines: np.ndarray  # (n_lines,): mains hum, Hz
-    hum_cells: int  # the hop at which it is followed
-    basis: np.ndarray  # (n_channels, rank): the directions that hold signal
-    blink: blinks.Blink | None
-    background: slow.Background
-    patterns: np.ndarray  # (n_channels, n_patterns): the eyes' fields
-    muscle: list[muscle_model.MuscleModel]
+    level: float  # amplitude of a typical channel at 1-20 Hz, in the unit of the recording
+    loud: float  # that of the loud moments
+    sound: np.ndarray  # (n_scalp,) of bool: False for an electrode that is bad throughout
+    lines: np.ndarray  # (n_lines,): where hum is looked for, in hertz
+    basis: np.ndarray  # (n_scalp, rank): the directions that hold signal
+    cov: np.ndarray  # (n_rows, n_rows): of the brain's slopes
+    eyes: EyeModel | None  # None if no channel has a place
+    heart: Heart | None  # None if it does not stand out
+    rest: Rest | None  # None if the data end too low to show muscle
 
     def fields(self) -> dict:
         """Return the model as plain nested dictionaries."""
-        return self._asdict() | {
-            "blink": self.blink and self.blink._asdict(),
-            "background": self.background._asdict(),
-            "muscle": [group._asdict() for group in self.muscle],
-        }
+        parts = {name: getattr(self, name) for name in _PARTS}
+        return self._asdict() | {name: part and part._asdict() for name, part in parts.items()}
 
     @classmethod
     def of(cls, fields: dict) -> "Model":
         """Return the model that :meth:`fields` described."""
-        parts: dict = {
-            "blink": fields["blink"] and blinks.Blink(**fields["blink"]),
-            "background": slow.Background(**fields["background"]),
-            "muscle": [muscle_model.MuscleModel(**group) for group in fields["muscle"]],
-        }
+        parts = {name: fields[name] and kind(**fields[name]) for name, kind in _PARTS.items()}
         return cls(**fields | parts)
 
+    def without_leads(self, kept: np.ndarray) -> "Model":
+        """Return the model for a recording that has only the EOG rows of a mask."""
+        rows = np.flatnonzero(np.r_[np.ones(len(self.sound), bool), kept])
+        eyes = self.eyes and self.eyes._replace(fields=self.eyes.fields[rows])
+        if eyes and eyes.restless[0]:  # it was the EOG that told these eyes from the brain
+            eyes = eyes._replace(trust=np.zeros(3), restless=np.zeros(2))
+        return self._replace(cov=self.cov[np.ix_(rows, rows)], eyes=eyes)
 
-def _slow_frames(padded: list[np.ndarray], frames: Frames, top: float) -> np.ndarray:
-    n_coefs = frames.band(0, top).stop
-    return np.concatenate([frames.lowest(piece, n_coefs)[frames.inner(piece)] for piece in padded])
+    def without_directions(self, empty: np.ndarray) -> "Model":
+        """Return the model for data that lack some directions (n_scalp, k), as under a new reference."""
+        scalp = np.eye(len(empty)) - empty @ empty.T
+        rows = np.eye(len(self.cov))
+        rows[: len(scalp), : len(scalp)] = scalp
+        basis = scalp @ self.basis
+        return self._replace(
+            basis=signal_subspace(basis @ basis.T),
+            cov=rows @ self.cov @ rows,
+            eyes=self.eyes and self.eyes._replace(fields=rows @ self.eyes.fields),
+            rest=self.rest and self.rest._replace(covs=scalp @ self.rest.covs @ scalp),
+        )
 
 
-def learn(pieces: list[np.ndarray], layout: Layout, sfreq: float) -> Model:
-    """Learn from pieces of a recording, each of shape (n_channels, n_times)."""
-    frames = Frames(sfreq, slow.HOP_CELLS)
-    cell, (lines, hum_cells) = frames.cell, find_lines(pieces, sfreq)
-    pieces = [without_hum(piece, lines, sfreq, hum_cells * cell) for piece in pieces]
+_PARTS: dict[str, Any] = {"eyes": EyeModel, "heart": Heart, "rest": Rest}
 
-    cov = local_covariance(pieces, round(sfreq))
-    coefs = _slow_frames([levelled(piece, cell) for piece in pieces], frames, BAD_BAND[1])
-    gains = taming_gains(coefs[..., frames.band(*BAD_BAND)], signal_subspace(cov))
-    if (gains < 1).any():
-        pieces = [piece * gains[:, None] for piece in pieces]
-        cov = cov * np.outer(gains, gains)
-    basis, trusted = signal_subspace(cov), trusted_layout(layout, gains)
 
-    shape = EyeShape(trusted) if sees_eyes(trusted) and basis.shape[1] > 2 else None
-    blink = blink_model.learn(pieces, shape, sfreq) if shape else None
-    padded = [blinks.separate(piece, blink, sfreq)[0] for piece in pieces]
-    coefs = basis.T @ _slow_frames(padded, frames, slow.TOP)
-    background, patterns = slow.learn_background(coefs), np.zeros((len(basis), 0))
-    if shape:
-        known = coefs[:0]
-        if blink:
-            usual = np.pad(blink.usual, ((0, 0), (0, -blink.usual.shape[1] % frames.hop)))
-            known = basis.T @ frames.lowest(usual, coefs.shape[2])
-        n_slow = frames.band(0, slow.SCREEN).stop
-        patterns, background = eye_model.learn(coefs, known, background, basis, shape, n_slow)
-    muscle = muscle_model.learn(padded, cov, sfreq)
-    return Model(gains, lines, hum_cells, basis, blink, background, patterns, muscle)
+class Remarks(NamedTuple):
+    """What the fit noticed that the user should hear of."""
+
+    faults: dict[int, tuple[str, float]]  # as bad_channels.find has them
+    edge: float  # Hz: where the spectrum ends
+    misplaced_blinks: int | None  # the row of large blink-like waves that fit no eye's field
+
+
+def _joined(
+    blocks: list[np.ndarray], lengths: list[int], per: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the cores of padded blocks end to end, in whole tiles, and the weight of each cell.
+
+    ``lengths`` are in cells, each of ``per`` samples. Cells beside a joint do not count.
+    """
+    cores = [block[:, PAD * per : (PAD + length) * per] for block, length in zip(blocks, lengths)]
+    live = [np.pad(np.ones(length - 2 * (rim := min(length // 8, 3))), rim) for length in lengths]
+    missing = -sum(lengths) % TILE
+    data = np.pad(np.hstack(cores), ((0, 0), (0, missing * per)), "symmetric")
+    return data, np.pad(np.hstack(live), (0, missing))
+
+
+def _slow_sample(
+    pieces: list[np.ndarray], cues: list[np.ndarray], cell: int, level: float
+) -> Sample:
+    lengths = [piece.shape[1] // cell for piece in pieces]
+    whole = [resampled(padded(piece, cell, level), cell, SLOW) for piece in pieces]
+    whole = [part - part.mean(axis=1, keepdims=True) for part in whole]
+    slow, live = _joined([levelled(part) for part in whole], lengths, SLOW)
+    marked = np.zeros(len(live), bool)
+    for start, length, samples in zip(np.cumsum([0, *lengths]), lengths, cues):
+        marked[start + np.minimum(samples // cell, length - 1)] = True
+    return Sample(slow, _joined(whole, lengths, SLOW)[0] - slow, live, marked)
+
+
+def _level(freqs: np.ndarray, spectra: np.ndarray) -> float:
+    within = (freqs >= LEVEL_BAND[0]) & (freqs <= max(LEVEL_BAND[1], freqs[1]))
+    variances = spectra[..., within].sum(axis=2)
+    return float(np.sqrt(np.median(variances[variances > 0])))
+
+
+def _excerpts(pieces: list[np.ndarray], sfreq: float) -> list[np.ndarray]:
+    length = round(EXCERPT_SECONDS * sfreq)
+    parts = [
+        part
+        for piece in pieces
+        for part in np.array_split(piece, max(piece.shape[1] // length, 1), axis=1)
+    ]
+    count = min(
+        len(parts) * FAST_SECONDS * sfreq / sum(piece.shape[1] for piece in pieces), len(parts)
+    )
+    return [
+        parts[int(index)]
+        for index in np.linspace(0, len(parts), max(round(count), 1), endpoint=False)
+    ]
+
+
+def learn(
+    pieces: list[np.ndarray],
+    cues: list[np.ndarray],
+    layout: Layout,
+    sfreq: float,
+    channel_cov: np.ndarray,
+    n_eog: int,
+) -> tuple[Model, Remarks]:
+    """Learn from pieces (n_rows, n_times): scalp channels, ``n_eog`` EOG leads, and perhaps an ECG.
+
+    ``cues`` has the samples of the stimuli in each piece.
+    """
+    cell, n_scalp = cell_length(sfreq), len(channel_cov)
+    if min(piece.shape[1] for piece in pieces) < cell:
+        kept = [index for index, piece in enumerate(pieces) if piece.shape[1] >= cell]
+        pieces, cues = (
+            [pieces[i] for i in kept] or [np.hstack(pieces)],
+            [cues[i] for i in kept or [0]],
+        )
+    freqs, spectra = segment_spectra([piece[:n_scalp] for piece in pieces], sfreq)
+    level, edge = _level(freqs, spectra), low_pass_edge(freqs, spectra)
+    lines = hum.find_lines(freqs, spectra, sfreq)
+
+    sample = _slow_sample([piece[: n_scalp + n_eog] for piece in pieces], cues, cell, level)
+    scalp, basis = sample.slow[:n_scalp], signal_subspace(channel_cov)
+    faults = bad_channels.find(scalp, sample.live, layout)
+    sound = ~np.isin(
+        np.arange(n_scalp), [row for row, (fault, _) in faults.items() if fault != "bridged"]
+    )
+    fields = EyeFields(bad_channels.without(layout, np.flatnonzero(~sound).tolist(), n_eog))
+    cov = robust_covariance(slopes(sample.slow), sample.live.repeat(SLOPES))
+    usual = np.transpose([fields.blink, fields.gaze, fields.wider])[:n_scalp]
+    electrodes = Electrodes(cov[:n_scalp, :n_scalp], usual, basis, layout, SLOW_RATE)
+    for source in electrodes(scalp, scalp)[0]:  # or a pop at F7 is learned as a glance
+        source.where.add(scalp, source.fields @ source.courses, -1)
+    eyes, cov = eye_model.learn(sample, block_diag(basis, np.eye(n_eog)), fields, cov, n_scalp)
+    rows = np.flatnonzero(sound)
+    known = (
+        eyes.fields[rows] if eyes and judgement.share(eyes.trust[0]) else np.zeros((len(rows), 0))
+    )
+    stray_blinks = misplaced.find(sample, rows, known)
+
+    excerpts, remover, blocks = _excerpts(pieces, sfreq), hum.Hum(lines, sfreq), []
+    for excerpt in excerpts:
+        blocks.append(padded(excerpt, cell, level))
+        if repair := remover(blocks[-1][:n_scalp], excerpt.shape[1]):
+            repair.add(blocks[-1], -1)
+    lengths = [excerpt.shape[1] // cell for excerpt in excerpts]
+    rest = None
+    if edge > muscle.LOWEST_EDGE:
+        bands = muscle.Bands(sfreq, edge)
+        coefs = np.hstack(
+            [
+                bands(block[:n_scalp])[:, PAD // 2 : (PAD + length + 1) // 2]
+                for block, length in zip(blocks, lengths)
+            ]
+        )
+        coefs = coefs.take(
+            np.arange(coefs.shape[1] + -coefs.shape[1] % muscle.FRAMES), axis=1, mode="wrap"
+        )
+        rest = muscle_filter.learn(coefs, muscle.find(coefs[sound], bands, None), bands, edge)
+    heart = None
+    if np.median(lengths) >= 2 * CELLS:
+        data, beating = _joined(blocks, lengths, cell)
+        lead = data[-1] if len(data) > n_scalp + n_eog else None
+        heart = heart_model.learn(data[:n_scalp], lead, beating, layout, cell)
+    model = Model(
+        level, damage.loud_level(scalp, sample.live), sound, lines, basis, cov, eyes, heart, rest
+    )
+    return model, Remarks(faults, edge, stray_blinks)

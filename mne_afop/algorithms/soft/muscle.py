@@ -1,181 +1,161 @@
-"""Muscle, removed by a Wiener filter in each band and frame.
+"""Find muscle: activity whose spectrum stays flat far above the brain's, and that goes on.
 
-The high band of a frame shows the muscle's covariance, as in DAFOP. Scaled by the muscle's
-spectrum it predicts the lower bands, and what it does not predict there is the brain's.
+Nothing here compares a channel with its resting level alone. A seizure, a burst after suppression
+and any EEG after a dead stretch are louder than rest too, but their spectra fall.
 """
 
+from typing import NamedTuple
+
 import numpy as np
+from scipy import fft, ndimage
 
-from . import bursts
-from .background import roots
-from .frames import Frames, energy, gram, leading_course
-from .muscle_model import HIGH_BAND, MuscleModel, bands_of
-from .small import inverses
+from . import judgement
+from .grid import (
+    SINGLE,
+    TILE,
+    TINY,
+    cell_length,
+    energy,
+    hop_products,
+    median,
+    pooled,
+    smoothed,
+    widened,
+)
 
-NEIGHBOURS = 4  # frames on either side that steady the muscle's covariance
-OWN = 0.25  # the weight of a frame's own covariance among them
-NOISE = 1.5  # eigenvalues against the rest that chance alone gives
-# Share of the muscle's power that reaches each band from all directions, as distant muscles do.
-DIFFUSE = (0.018, 0.045, 0.05, 0.03, 0.02, 0.005, 0.002, 0.001)
-GUARDED = 5  # the first bands, where the brain has spikes and rhythms
-INSTANTS = 48  # per frame, at which a spike is looked for
-SPIKE = 3.0  # energy at an instant, per direction, that neither background nor muscle explains
-RHYTHM = 1.6  # energy of a bin against those 4 Hz away
-EVENT = 1.5  # times the largest eigenvalue that chance gives
-PRIOR = 8.0  # precision of an event's field around the background's fields
-SPARE = 0.8  # an event's power in a band, against the noise, at which half of it is spared
-
-
-class MuscleStage:
-    """Finds and estimates muscle on one group of channels, in levelled, padded blocks."""
-
-    def __init__(self, model: MuscleModel, sfreq: float) -> None:
-        self._model, self._basis = model, model.basis
-        self._frames = frames = Frames(sfreq, bursts.HOP_CELLS)
-        self._taps = bursts.high_pass(model.high_band, sfreq, frames.cell)
-        self._bands, self._high = bands_of(frames), frames.band(*model.high_band)
-        self._white, self._colour = roots(model.rest[-1])
-        # A filtered recording has a narrower high band, and needs more frames for as many samples.
-        self._scarcity = np.ptp(HIGH_BAND) / np.ptp(model.high_band)
-        self._shares, self._diffuse = np.zeros((2, len(frames.freqs)))
-        for band, share, diffuse in zip(self._bands, model.shape, DIFFUSE):
-            self._shares[band], self._diffuse[band] = share, diffuse
-        self._guarded = self._bands[:GUARDED]
-        self._roots = [roots(cov)[1] for cov in model.rest[: len(self._guarded)]]
-        self._prior = np.linalg.inv(model.rest[2])  # spikes are seen best at 13-19 Hz
-        bins = np.arange(self._guarded[0].start // 2, self._guarded[-1].stop // 2)
-        waves = np.exp(-2j * np.pi * np.outer(np.arange(INSTANTS) / INSTANTS, bins))
-        self._instants = np.ascontiguousarray(waves.view(float).T) / np.sqrt(len(bins))
-
-    def __call__(self, data: np.ndarray, artifact: np.ndarray) -> np.ndarray:
-        """Move muscle from ``data`` to ``artifact``; return where, as (n_channels, n_cells)."""
-        rows = self._model.rows
-        if len(rows) == len(data):
-            return self._move(data, artifact)
-        marks = np.zeros((len(data), data.shape[1] // self._frames.cell), bool)
-        own_data, own_artifact = data[rows], artifact[rows]
-        marks[rows] = self._move(own_data, own_artifact)
-        data[rows], artifact[rows] = own_data, own_artifact
-        return marks
-
-    def _move(self, data: np.ndarray, artifact: np.ndarray) -> np.ndarray:
-        frames, model = self._frames, self._model
-        power = bursts.cell_power(data, self._taps, frames.cell) / model.threshold[:, None]
-        channels = bursts.loud_frames(power)
-        which = np.flatnonzero(channels.any(axis=1))
-        coefs = frames.forward(data, which)
-        channels = channels[which] & bursts.broad(coefs[..., self._high], model.rest_bins)
-        on = channels.any(axis=1)
-        which, channels = which[on], channels[on]
-        hops = np.zeros((len(data), frames.count(data) + 1), bool)
-        if len(which):
-            estimate = self._basis @ self._estimate(which, self._basis.T @ coefs[on])
-            frames.add_back(artifact, which, estimate, taken_from=data)
-            hops[:, which] = channels.T
-            hops[:, which + 1] |= channels.T
-        return np.repeat(hops, frames.cells, axis=1)
-
-    def _covariance(self, which: np.ndarray, coefs: np.ndarray) -> np.ndarray:
-        """Return each frame's covariance in the high band, less the rest."""
-        high = self._white @ coefs[..., self._high]
-        covs = gram(high) / high.shape[2]
-        sizes = np.trace(covs, axis1=1, axis2=2)[:, None, None]
-        own = OWN / self._scarcity
-        summed = _with_neighbours(which, covs / np.sqrt(sizes), round(NEIGHBOURS * self._scarcity))
-        summed *= (1 - own) * sizes / np.trace(summed, axis1=1, axis2=2)[:, None, None]
-        covs = own * covs + summed
-        # C - n C (C + n)^-1 takes n off large eigenvalues and leaves none negative.
-        unit = np.eye(covs.shape[1])
-        excess = covs - NOISE * unit + NOISE**2 * inverses(covs + NOISE * unit)
-        return self._colour @ excess @ self._colour
-
-    def _estimate(self, which: np.ndarray, coefs: np.ndarray) -> np.ndarray:
-        """Return the Wiener estimate ``Ca (Ca + Cb)^-1 x``, with brain events counted in ``Cb``."""
-        muscle = self._covariance(which, coefs)
-        rank = muscle.shape[1]
-        spread = np.trace(muscle, axis1=1, axis2=2)[:, None, None] / rank
-        solved, precisions = np.zeros_like(coefs), []
-        for band, rest in zip(self._bands, self._model.rest):
-            total = self._shares[band.start] * muscle + rest
-            np.einsum("fii->fi", total)[...] += self._diffuse[band.start] * spread[:, 0]
-            precisions.append(inverses(total))
-            solved[..., band] = precisions[-1] @ coefs[..., band]
-        self._spare(solved, precisions, *self._spikes(self._brain(solved)))
-        self._spare(solved, precisions, *self._rhythms(which, self._brain(solved)))
-        estimate = muscle @ (solved * self._shares)
-        estimate += spread * (solved * self._diffuse)
-        return estimate
-
-    def _brain(self, solved: np.ndarray) -> np.ndarray:
-        """Return the brain's estimate in the guarded bands, whitened by the rest."""
-        parts = [root @ solved[..., band] for root, band in zip(self._roots, self._guarded)]
-        return np.concatenate(parts, axis=2)
-
-    def _spikes(self, brain: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the frames with an instant too large for the background, and its direction."""
-        instants = brain @ self._instants
-        sizes = np.einsum("fct,fct->ft", instants, instants)
-        on = np.flatnonzero(sizes.max(axis=1) > SPIKE * brain.shape[1])
-        return on, instants[on, :, sizes[on].argmax(axis=1)]
-
-    def _rhythms(self, which: np.ndarray, brain: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the frames with a direction or a bin too large for the background, and which."""
-        _, rank, n_coefs = brain.shape
-        directions = np.einsum("fck,fk->fc", brain, leading_course(brain))
-        on = energy(directions) > EVENT * (np.sqrt(rank) + np.sqrt(n_coefs)) ** 2
-        bins = brain.reshape(len(brain), rank, -1, 2).transpose(0, 2, 1, 3)
-        sizes = _with_neighbours(which, energy(bins).sum(axis=2), NEIGHBOURS)
-        # Under strong muscle little of the brain shows, so judge a bin by those beside it.
-        sides = np.pad(sizes, ((0, 0), (2, 2)), "reflect")
-        peaks = sizes / np.maximum(sides[:, :-4], sides[:, 4:])
-        narrow = np.flatnonzero(~on & (peaks.max(axis=1) > RHYTHM))
-        pairs = bins[narrow, peaks[narrow].argmax(axis=1)]
-        directions[narrow] = np.einsum("fck,fk->fc", pairs, leading_course(pairs))
-        on[narrow] = True
-        return np.flatnonzero(on), directions[on]
-
-    def _spare(
-        self,
-        solved: np.ndarray,
-        precisions: list[np.ndarray],
-        on: np.ndarray,
-        directions: np.ndarray,
-    ) -> None:
-        """Take one brain event out of some frames of ``solved``, which is ``C^-1 x``.
-
-        Its field is refitted over all bands, so that it includes the channels that muscle hides.
-        """
-        if not len(on):
-            return
-        parts = [(band, p[on]) for band, p in zip(self._bands[: GUARDED + 1], precisions)]
-        chosen = solved[on]
-        field = (directions @ self._roots[2])[..., None]
-        normal = self._prior * PRIOR / (field * (self._prior @ field)).sum(axis=1, keepdims=True)
-        right = np.zeros_like(field)
-        for band, precision in parts[:GUARDED]:
-            course = _course(field, precision @ field, chosen[..., band])
-            normal = normal + precision * energy(course)[..., None]
-            right += chosen[..., band] @ course.swapaxes(1, 2)
-        field = inverses(normal) @ right
-        for band, precision in parts:
-            weights = precision @ field
-            chosen[..., band] -= weights * _course(field, weights, chosen[..., band])
-        solved[on] = chosen
+HOP = 2  # cells: frames of a quarter of a second, with bins 4 Hz apart
+SHORT = 64  # samples of a hop, up to which a matrix product beats an FFT
+FRAMES = TILE // HOP  # per tile
+LOW_BANDS = ((2.0, 6.0), (6.0, 14.0), (14.0, 22.0), (22.0, 30.0))  # Hz
+HIGH_BAND = (30.0, 70.0)  # Hz, lowered if the recording was filtered
+HIGH_WIDTH = 12.0  # Hz, at the least
+LOWEST_EDGE = 32.0  # Hz: data that end lower hold nothing to tell muscle from beta rhythms by
+MUSCLE_BINS = 10  # over which muscle spreads its power: turns a density into a size
+SUSTAIN = 5  # frames, of which most must show muscle
+RIM = 4  # frames for which a burst is followed as it fades
+RAISED = (1.5, 3.0)  # power against the calmest second nearby, while it is followed
+SUPPRESSED = 0.2  # of the usual power: quieter frames count for less in it
+CALM = 0.12  # size of muscle at which a frame counts a quarter in the brain's background
 
 
-def _with_neighbours(which: np.ndarray, values: np.ndarray, reach: int) -> np.ndarray:
-    """Return the values of the frames ``which``, each summed with those of its neighbours."""
-    summed = values.copy()
-    for shift in range(1, reach + 1):
-        near = (which[shift:] - which[:-shift] <= reach).reshape(-1, *[1] * (values.ndim - 1))
-        summed[shift:] += near * values[:-shift]
-        summed[:-shift] += near * values[shift:]
-    return summed
+class Bands:
+    """Cuts a padded block into frames, and those into the bands that show muscle and brain.
+
+    Frame ``i`` is centred on cells ``HOP * i`` to ``HOP * (i + 1)``. It is taken of the signal's
+    first difference, so that slow waves do not leak into the high band.
+
+    Attributes
+    ----------
+    bins : list of ndarray
+        The bins of each of ``LOW_BANDS``, then of the high band.
+    columns : list of slice
+        Where :meth:`__call__` has them, each as a cosine and a sine.
+    """
+
+    def __init__(self, sfreq: float, edge: float) -> None:
+        self.hop = hop = HOP * cell_length(sfreq)
+        self._window = np.sin(np.pi * (np.arange(2 * hop) + 0.5) / (2 * hop)).astype(SINGLE)
+        self.freqs = freqs = fft.rfftfreq(2 * hop, 1 / sfreq)
+        # Undoes the difference, and makes the squared coefficients add up to the variance.
+        self._gains = np.r_[0, 1 / (1 - np.exp(-2j * np.pi * freqs[1:] / sfreq))] / hop
+        top = min(edge, HIGH_BAND[1], freqs[-1])
+        limits = [*LOW_BANDS, (min(HIGH_BAND[0], top - HIGH_WIDTH), top)]
+        self.bins = [np.flatnonzero((freqs >= low) & (freqs < high)) for low, high in limits]
+        self._banded = np.pad(self._analysis(np.concatenate(self.bins)), ((0, 1), (0, 0)))
+        ends = 2 * np.cumsum([0, *map(len, self.bins)])
+        self.columns = [slice(start, stop) for start, stop in zip(ends, ends[1:])]
+        self._matrices = None
+        if hop <= SHORT:
+            units = np.eye(2 * len(freqs), dtype=SINGLE).view(np.complex64)
+            self._matrices = self._analysis(np.arange(len(freqs))), self.waves(units)
+
+    def _analysis(self, bins: np.ndarray) -> np.ndarray:
+        """Return the matrix from a frame and the sample before it to some bins."""
+        waves = (
+            np.exp(-1j * np.pi * np.outer(np.arange(2 * self.hop), bins) / self.hop)
+            * self._gains[bins]
+        )
+        waves = (waves * self._window[:, None]).view(float)
+        return -np.diff(np.pad(waves, ((1, 1), (0, 0))), axis=0).astype(SINGLE)
+
+    def __call__(self, data: np.ndarray) -> np.ndarray:
+        """Return the coefficients, shape (n_channels, n_frames, n_columns)."""
+        return hop_products(data, self.hop, self._banded)
+
+    def spectra(self, frames: np.ndarray) -> np.ndarray:
+        """Return all bins (..., n_freqs) of frames (..., 2 * hop + 1) with the sample before each."""
+        if self._matrices:
+            return _times(frames, self._matrices[0]).view(np.complex64)
+        return fft.rfft(np.diff(frames) * self._window) * self._gains.astype(np.complex64)
+
+    def waves(self, spectra: np.ndarray) -> np.ndarray:
+        """Return the frames (..., 2 * hop) of spectra, tapered so that they overlap and add."""
+        if self._matrices:
+            return _times(spectra.view(SINGLE), self._matrices[1])
+        return fft.irfft(spectra, 2 * self.hop) * (self._window * self.hop)
 
 
-def _course(field: np.ndarray, weights: np.ndarray, solved: np.ndarray) -> np.ndarray:
-    """Return an event's course (n_frames, 1, n_coefs) in a band, faded where it is only noise."""
-    precision = (weights * field).sum(axis=1, keepdims=True)
-    course = field.swapaxes(1, 2) @ solved / precision
-    power = energy(course)[..., None] * precision / course.shape[2]
-    return course * power**2 / (power**2 + SPARE**2)
+def _times(values: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    return (values.reshape(-1, len(matrix)) @ matrix).reshape(*values.shape[:-1], -1)
+
+
+class Activity(NamedTuple):
+    """What each frame holds. All have shape (n_frames,)."""
+
+    gate: np.ndarray  # the share of its muscle to remove
+    calm: np.ndarray  # its weight in the brain's background
+    eeg: np.ndarray  # power of a typical channel at 4-20 Hz
+    doubts: np.ndarray  # (n_channels, n_frames): muscle that is kept
+
+
+def _density(coefs: np.ndarray, columns: slice) -> np.ndarray:
+    return energy(coefs[..., columns]) / (columns.stop - columns.start)
+
+
+def _sustained(values: np.ndarray) -> np.ndarray:
+    """Return the running median of five values, along the last axis."""
+    wide = np.pad(values, ((0, 0), (2, 2)), "reflect")
+    a, b, c, d, e = (wide[:, shift : shift + values.shape[1]] for shift in range(SUSTAIN))
+    low = np.maximum(np.minimum(a, b), np.minimum(c, d))
+    high = np.minimum(np.maximum(a, b), np.maximum(c, d))
+    return np.maximum(np.minimum(low, high), np.minimum(np.maximum(low, high), e))
+
+
+def _calmest(values: np.ndarray) -> np.ndarray:
+    """Return the mean over the calmest second within five."""
+    seconds = ndimage.minimum_filter1d(pooled(values, FRAMES // 2), 11, mode="nearest")
+    return seconds.repeat(FRAMES // 2, axis=-1) + TINY
+
+
+def find(coefs: np.ndarray, bands: Bands, level: float | None) -> Activity:
+    """Judge the frames (n_channels, n_frames, n_columns) of the sound channels.
+
+    ``level`` is the fitted recording's ``eeg``. Without it, that of these frames serves.
+    """
+    theta, alpha, beta = (_density(coefs, columns) for columns in bands.columns[:3])
+    first, last = bands.columns[-1].start, bands.columns[-1].stop
+    middle = (first + last) // 4 * 2
+    lower, upper = (
+        _sustained(_density(coefs, slice(*at))) for at in ((first, middle), (middle, last))
+    )
+    high = (lower + upper) / 2
+    eeg = smoothed(median(theta + 2 * alpha + 2 * beta), 4)
+    slow = _sustained(median(theta + 2 * alpha)[None])[0] + TINY
+    level = float(np.median(eeg)) + TINY if level is None else level
+    weights = judgement.weigh(
+        judgement.MUSCLE,
+        judgement.MUSCLE_BURST,
+        flatness=high / (smoothed(beta, 2) + TINY),
+        breadth=np.minimum(lower, upper) / (high + TINY),
+        size=np.sqrt(MUSCLE_BINS * high / np.maximum(eeg, level / 2)),
+        rise=high / _calmest(high),
+        burst=slow / _calmest(slow),
+    )
+    loudness = widened((weights * high).mean(axis=0), 2) * MUSCLE_BINS / level
+    weights = smoothed(weights, 1)
+    sure, mean = judgement.share(weights.max(axis=0)), high.mean(axis=0)
+    raised = np.interp(mean / _calmest(mean), RAISED, (0, 1))
+    gate = np.minimum(widened(sure, RIM), widened(np.maximum(sure, raised), 1))
+    lasting = ndimage.grey_opening(weights >= judgement.DOUBT, (1, FRAMES // 2))
+    calm = (1 + loudness / CALM**2) ** -2 * np.minimum(eeg / (SUPPRESSED * level) + 1e-3, 1)
+    return Activity(gate, calm, eeg, lasting & (gate == 0))

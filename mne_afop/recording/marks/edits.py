@@ -5,8 +5,9 @@ from collections import defaultdict
 import mne
 import numpy as np
 
+from ...algorithms.engine import REPAIRED
 from ..source import Span, without
-from .pair import REPAIRED, Pair, Repair, blur, meeting, repairs_in, sample_spans, spans_of, union
+from .pair import Pair, Repair, blur, meeting, repairs_in, sample_spans, spans_of, union
 
 Rejected = dict[int, list[Span]]  # by the index of a repair, the spans over which it is undone
 

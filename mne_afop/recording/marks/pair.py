@@ -7,10 +7,8 @@ from typing import NamedTuple
 import mne
 import numpy as np
 
+from ...algorithms.engine import REPAIRED
 from ..montage.channels import left_alone, listed
-
-REPAIRED = "artifact/"  # how the description of every repaired span starts
-DOUBTED = "uncertain/"  # and of a span that may hold an artifact, but was kept as recorded
 
 
 def sample_spans(marks: mne.Annotations, inst: mne.io.BaseRaw) -> np.ndarray:

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ...algorithms.engine import Result, Windowed
+from ...algorithms.engine import REPAIRED, Result, Windowed
 from ..running.blocks import Block, Runner, one_blas_thread
 from ..running.readers import CleanedReader
 from ..source import Source
-from .pair import REPAIRED, Pair
+from .pair import Pair
 
 UNNAMED = ""  # the key of what was removed by an engine that names no kind for it
 BLOCK_SECONDS = 60.0  # shorter than the cleaner's own blocks, since every part takes memory

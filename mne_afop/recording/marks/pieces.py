@@ -9,12 +9,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from functools import reduce
 
-from ...algorithms.engine import ELECTRODE, Detection, joint_channels, merge
-from .pair import REPAIRED
+from ...algorithms.engine import ELECTRODE, INTERPOLATED, REPAIRED, Detection, joint_channels, merge
 
 CELL_SECONDS = 2.0  # the grid of the cuts
 PIECE_CELLS = 5  # 10 s: a page
-INTERPOLATED = "artifact/interpolated"
 
 Lane = tuple[str, tuple[int, ...]]  # a kind, and the channel if each has a lane of its own
 

@@ -8,6 +8,7 @@ import numpy as np
 from ...algorithms.layout import Layout
 from .names import are_sites, electrodes, not_scalp, on_sphere, standard_positions
 
+MARKED_BAD = "marked bad"
 MAX_CHANNELS = 1024  # the densest caps have 256; cost grows with the cube of the count
 
 
@@ -49,7 +50,7 @@ def left_alone(info: mne.Info, picks: Sequence[str] | None) -> dict[str, str]:
             for name in info["ch_names"]
             if name not in wanted
         }
-    return reasons | {name: "marked bad" for name in info["bads"] if name not in reasons}
+    return reasons | {name: MARKED_BAD for name in info["bads"] if name not in reasons}
 
 
 def choose(info: mne.Info, picks: Sequence[str] | None) -> tuple[list[str], dict[str, str]]:

@@ -1,5 +1,6 @@
 """Choose the reference channels of a regression."""
 
+import re
 from collections.abc import Sequence
 
 import mne
@@ -10,6 +11,7 @@ from .names import not_scalp
 
 Picks = str | Sequence[str | Sequence[str]]
 MAX_REFERENCES = 16
+UNTYPED = ("eeg", "misc")  # the types that readers give a channel when the file does not say
 REMEDY = (
     "Name the references in picks_artifact. Without EOG electrodes, frontal channels or bipolar "
     "pairs can stand in, as in picks_artifact=['Fp1', ('F7', 'F8')]; or use mne_afop.clean, "
@@ -79,3 +81,20 @@ def derivation(references: Sequence[Sequence[str]]) -> np.ndarray:
         for sign, name in zip((1, -1), item):
             row[names.index(name)] = sign
     return matrix
+
+
+def leads(info: mne.Info, cleaned: Sequence[str]) -> tuple[list[str], list[str]]:
+    """Return the good EOG and ECG channels, by type or by name, that are not being cleaned."""
+    kinds = dict(zip(info["ch_names"], info.get_channel_types()))
+    names = [name for name in kinds if name not in {*cleaned, *info["bads"]}]
+    eog = [
+        name
+        for name in names
+        if kinds[name] == "eog" or (kinds[name] in UNTYPED and not_scalp(name) == "an EOG channel")
+    ]
+    ecg = [
+        name
+        for name in names
+        if kinds[name] == "ecg" or (kinds[name] in UNTYPED and re.search("E[CK]G", name.upper()))
+    ]
+    return sorted(eog)[:MAX_REFERENCES], sorted(ecg)

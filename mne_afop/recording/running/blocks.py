@@ -17,7 +17,8 @@ from ..source import Source, Span
 from .plan import Plan
 
 BLOCK_VALUES = 1_000_000  # 8 MB: margins cost little, and a block's work stays near the cache
-MIN_MARGINS = 6  # a block is at least this many margins long, however many channels it has
+MARGINS = (2, 12)  # the least that a block is long, and what makes its two margins cheap
+MOST_VALUES = 12 * BLOCK_VALUES  # up to which a block with its margins grows for that
 # A recursive engine's state is kept at this many blocks, or at KEPT_ROWS over the number of
 # channels if that is more. A read elsewhere replays the blocks since the last one.
 KEPT_STATES = 128
@@ -45,6 +46,19 @@ class Block(NamedTuple):
     span: Span
 
 
+def _length(n_channels: int, margin: int) -> int:
+    """Return the most samples of a block."""
+    affordable = min(MOST_VALUES // n_channels - 2 * margin, MARGINS[1] * margin)
+    return max(BLOCK_VALUES // n_channels, affordable, MARGINS[0] * margin, 1)
+
+
+def _blocks(span: Span, longest: int, step: int) -> list[Block]:
+    """Cut a span on its grid into blocks of one length, so that threads finish together."""
+    n_times = span[1] - span[0]
+    length = max(-(-n_times // (max(-(-n_times // longest), 1) * step)), 1) * step
+    return [Block(start, min(start + length, span[1]), span) for start in range(*span, length)]
+
+
 class Outcome(NamedTuple):
     """A block's input, its missing samples, and its result with times on the timeline."""
 
@@ -68,13 +82,8 @@ class Runner:
         step, margin = (engine.step, engine.margin) if isinstance(engine, Windowed) else (1, 0)
         self._run = stuck_length(source.sfreq)
         self._margin = -(-(margin + self._run) // step) * step
-        length = max(BLOCK_VALUES // source.info["nchan"], MIN_MARGINS * self._margin)
-        length = -(-length // step) * step
-        self.blocks = [
-            Block(start, min(start + length, span[1]), span)
-            for span in source.spans
-            for start in range(*span, length)
-        ]
+        length = _length(source.info["nchan"], self._margin)
+        self.blocks = [block for span in source.spans for block in _blocks(span, length, step)]
         self.n_times = sum(stop - start for start, stop in source.spans)
         self.untouched: set[Block] = set()  # blocks in which a sweep found nothing to subtract
         stride = -(-len(self.blocks) // max(KEPT_STATES, KEPT_ROWS // len(self.rows)))
@@ -121,8 +130,9 @@ class Runner:
         missing = find_missing(data, len(plan.usable), self._run, False)
         core = slice(block.start - first, block.stop - first)
         if isinstance(engine, Windowed):
-            run = engine.itemise if self._itemised else engine.process
-            result = run(plan.prepare(plan.mender(self._run - 1), data, missing))
+            mended = plan.prepare(plan.mender(self._run - 1), data, missing)
+            stuck = missing & np.isfinite(data) if missing.any() else missing
+            result = plan.run(mended, stuck, 2 * self._run, self._itemised)
             result.parts = {kind: part[:, core] for kind, part in result.parts.items()}
             if result.artifact is not None:
                 result.artifact = result.artifact[:, core]

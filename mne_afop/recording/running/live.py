@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...algorithms.engine import Detection, Recursive, Result, Windowed
+from ...algorithms.engine import Detection, Recursive, Result
 from ...algorithms.gaps import find_missing, stuck_length
 from ..messages import warn
 from .plan import Plan, unit_gain
@@ -35,17 +35,18 @@ class Sliding:
     cross-faded into the output. The hops lie on a fixed grid, so chunk sizes do not matter.
     """
 
-    def __init__(self, engine: Windowed, n_rows: int, n_cleaned: int, sfreq: float) -> None:
-        self._engine = engine
+    def __init__(self, plan: Plan, margin: int, sfreq: float) -> None:
+        self._plan, self._reach = plan, 2 * stuck_length(sfreq)
         self.delay = int(DELAY_SECONDS * sfreq)
         self._hop = self.delay // HOPS
-        self._length = self.delay + min(engine.margin, int(PAST_SECONDS * sfreq))
+        self._length = self.delay + min(margin, int(PAST_SECONDS * sfreq))
         self._fade = np.sin(np.pi * (np.arange(2 * self._hop) + 0.5) / (2 * self._hop)) ** 2
-        self._recent = np.empty((n_rows, 0))
-        self._due = np.zeros((n_cleaned, 2 * self._hop))  # the artifact of this hop and the next
+        self._recent = np.empty((len(plan.names), 0))
+        self._stuck = np.empty(self._recent.shape, bool)
+        self._due = np.zeros((len(plan.usable), 2 * self._hop))  # of this hop and the next
         self._phase = 0
 
-    def process(self, chunk: np.ndarray) -> Result:
+    def process(self, chunk: np.ndarray, stuck: np.ndarray) -> Result:
         """Return the artifact and the detections of the samples that leave the delay now."""
         artifact = np.empty((len(self._due), chunk.shape[1]))
         found: list[Detection] = []
@@ -56,6 +57,7 @@ class Sliding:
             count = min(self._hop - self._phase, chunk.shape[1] - at)
             artifact[:, at : at + count] = self._due[:, self._phase : self._phase + count]
             self._recent = np.hstack([self._recent, chunk[:, at : at + count]])[:, -self._length :]
+            self._stuck = np.hstack([self._stuck, stuck[:, at : at + count]])[:, -self._length :]
             self._phase += count
             at += count
         return Result(artifact, found)
@@ -66,7 +68,7 @@ class Sliding:
         first = self._recent.shape[1] - self.delay
         if first < 0:
             return []
-        result = self._engine.process(np.ascontiguousarray(self._recent))
+        result = self._plan.run(np.ascontiguousarray(self._recent), self._stuck, self._reach)
         if result.artifact is not None:
             self._due += result.artifact[:, first : first + 2 * hop] * self._fade
         return [
@@ -102,7 +104,7 @@ class Live:
         if isinstance(plan.engine, Recursive):
             self._state = plan.engine.start()
         else:
-            self._sliding = Sliding(plan.engine, len(rows), len(plan.usable), sfreq)
+            self._sliding = Sliding(plan, plan.engine.margin, sfreq)
             self.delay = self._sliding.delay
         self._late_chunk, self._late_missing = Delay(self.delay), Delay(self.delay)
 
@@ -117,7 +119,7 @@ class Live:
         if isinstance(plan.engine, Recursive):
             result = plan.engine.process(mended, self._state)
         else:
-            result = self._sliding.process(mended)
+            result = self._sliding.process(mended, missing & np.isfinite(data))
         out = self._late_chunk(chunk)
         result = plan.settle(result, out[self._rows], self._late_missing(missing))
         if result.artifact is not None:

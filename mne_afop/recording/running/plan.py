@@ -1,12 +1,14 @@
 """An engine bound to channels: the block code that memory, disk and live streams share."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from ...algorithms.engine import Detection, Engine, Result, runs
-from ...algorithms.gaps import Mender, precision_of
+from ...algorithms.engine import INTERPOLATED, Detection, Engine, Result, Windowed, runs
+from ...algorithms.gaps import Mender, away_from, precision_of
 from ..marks.annotations import FLAT, NOT_FINITE
 
 # No artifact makes most channels this many times larger or smaller than in the fit; a unit does.
@@ -19,6 +21,14 @@ def unit_gain(fitted: np.ndarray, now: np.ndarray) -> float:
         return 1.0
     decades = (np.log10(np.median(fitted)) - np.log10(np.median(now))) / 2
     return 1000.0 ** round(decades / 3) if abs(decades) > np.log10(OTHER_UNIT) else 1.0
+
+
+class Rebuilt(NamedTuple):
+    """Rows that are replaced by a matrix (n_rows, n_sources) times other, cleaned rows."""
+
+    rows: np.ndarray
+    sources: np.ndarray
+    matrix: np.ndarray
 
 
 @dataclass
@@ -41,6 +51,10 @@ class Plan:
         reference. The artifact is kept out of them.
     gain : float
         The factor that brings the data to the unit of the fit.
+    rebuilt : Rebuilt | None
+        Bad channels to interpolate.
+    remark : callable | None
+        Is shown all that a sweep found, and may warn.
     """
 
     engine: Engine
@@ -49,6 +63,8 @@ class Plan:
     cov: np.ndarray
     empty: np.ndarray
     gain: float = 1.0
+    rebuilt: Rebuilt | None = None
+    remark: Callable[[list[Detection]], None] | None = None
 
     @cached_property
     def _precision(self) -> np.ndarray:
@@ -65,6 +81,22 @@ class Plan:
             missing[np.flatnonzero(~self.usable)] = True
         mended = np.ascontiguousarray(mender(data, missing))
         return mended if self.gain == 1 else mended * self.gain
+
+    def run(
+        self, mended: np.ndarray, stuck: np.ndarray, reach: int, itemised: bool = False
+    ) -> Result:
+        """Return a windowed engine's result, faded out within ``reach`` samples of ``stuck`` ones.
+
+        Those stay as recorded. A repair right up to them would leave a block with sharp edges.
+        """
+        assert isinstance(self.engine, Windowed)
+        result = (self.engine.itemise if itemised else self.engine.process)(mended)
+        if result.artifact is not None:
+            for row in np.flatnonzero(stuck[: len(self.usable)].any(axis=1)):
+                weights = away_from(stuck[row], reach)
+                for signal in result.artifact, *result.parts.values():
+                    signal[row] *= weights
+        return result
 
     def settle(self, result: Result, data: np.ndarray, missing: np.ndarray) -> Result:
         """Keep the artifact off what must not change, and add the gaps to the detections."""
@@ -86,7 +118,26 @@ class Plan:
             ]
         if missing.any():
             result.detections = [*result.detections, *self._gaps(data, missing)]
+        if self.rebuilt:
+            self._rebuild(self.rebuilt, result, data)
         return result
+
+    def _rebuild(self, rebuilt: Rebuilt, result: Result, data: np.ndarray) -> None:
+        rows, sources, matrix = rebuilt
+        change = np.zeros((len(self.usable), data.shape[1]))
+        itemised = bool(result.parts) or result.artifact is None
+        artifact = np.zeros_like(change) if result.artifact is None else result.artifact
+        with np.errstate(invalid="ignore"):
+            change[rows] = (
+                data[rows] - artifact[rows] - matrix @ (data[sources] - artifact[sources])
+            )
+        change[~np.isfinite(change)] = 0  # a gap stays a gap, and spreads to no other channel
+        result.artifact = artifact + change
+        if itemised:
+            result.parts[INTERPOLATED] = change
+        result.detections += [
+            Detection(INTERPOLATED, 0, data.shape[1], (row,)) for row in rows.tolist()
+        ]
 
     def _confine(self, artifact: np.ndarray, missing: np.ndarray) -> None:
         if self.empty.size:

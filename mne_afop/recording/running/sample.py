@@ -6,10 +6,12 @@ import numpy as np
 
 from ...algorithms.engine import runs
 from ...algorithms.gaps import Mender, find_missing, stuck_length
+from ...algorithms.quiet import quiet_masks
 from ..marks.annotations import FLAT, NOT_FINITE
-from ..source import Source, Span, without
+from ..source import Source, Span, is_bad, without
 
 SECONDS = 300.0  # holds dozens of blinks, and reads in a moment
+PROBE_SECONDS = 60.0  # enough to show the rank of a recording
 PIECE_SECONDS = 20.0  # long against any filter, short enough to spread over the recording
 MAX_VALUES = 20_000_000  # 160 MB, whatever the rate and the number of channels
 MIN_COMPLETE = 0.3  # share of the time when all channels must work; else the worst is left out
@@ -45,7 +47,7 @@ def _long(missing: np.ndarray, length: int) -> np.ndarray:
 
 
 class Sampler:
-    """Draws pieces that are fit to learn from: not marked ``BAD_``, with no join and no gap.
+    """Draws pieces that are fit to learn from: not marked ``BAD_``, with no join, gap or dead time.
 
     Parameters
     ----------
@@ -64,17 +66,18 @@ class Sampler:
         self._names = list(names)
         self._rows = source.rows([*names, *references])
         # Gaps are found again sample by sample, so their annotations need not cut anything.
-        bad = source.marked(
-            lambda text: text.lower().startswith("bad") and text not in (FLAT, NOT_FINITE)
-        )
+        bad = source.marked(lambda text: is_bad(text) and text not in (FLAT, NOT_FINITE))
         self.good = without(source.spans, [span for span in bad if span[1] > span[0]])
 
-    def _read(self, spans: list[Span], seconds: float) -> list[tuple[np.ndarray, np.ndarray]]:
+    def _read(self, spans: list[Span], seconds: float) -> list[tuple[int, np.ndarray, np.ndarray]]:
         budget = min(round(seconds * self.sfreq), MAX_VALUES // len(self._rows))
         chosen = spread(spans, budget, round(PIECE_SECONDS * self.sfreq))
         pieces = [self.source.read(self._rows, *span) for span in chosen]
         run = stuck_length(self.sfreq)
-        return [(piece, find_missing(piece, len(self._names), run, False)) for piece in pieces]
+        return [
+            (start, piece, find_missing(piece, len(self._names), run, False))
+            for (start, _), piece in zip(chosen, pieces)
+        ]
 
     def dead(self) -> list[str]:
         """Return the channels that hold no signal for so long that they must be left out."""
@@ -82,8 +85,8 @@ class Sampler:
         if not read:
             return []
         names, run = self._names, stuck_length(self.sfreq)
-        missing = np.hstack([mask[: len(names)] for _, mask in read])
-        still = np.all([(data == data[:, :1]).all(axis=1) for data, _ in read], axis=0)
+        missing = np.hstack([mask[: len(names)] for *_, mask in read])
+        still = np.all([(data == data[:, :1]).all(axis=1) for _, data, _ in read], axis=0)
         missing[still[: len(names)]] = True  # pieces can be too short to count as stuck
         if not missing.any():
             return []
@@ -112,14 +115,42 @@ class Sampler:
         within : collection of str | None
             Draw only from annotations with these descriptions. The list may then be empty.
         """
-        spans = self.good
+        return self.draw_placed(seconds, within)[1]
+
+    def probe(self) -> list[np.ndarray]:
+        """Return pieces that are just enough to show the rank and the unit of the recording."""
+        return self.draw_placed(PROBE_SECONDS, suppression=True)[1] or self.draw()
+
+    def draw_placed(
+        self,
+        seconds: float = SECONDS,
+        within: Collection[str] | None = None,
+        suppression: bool = False,
+    ) -> tuple[list[int], list[np.ndarray]]:
+        """Return the first sample of each piece that :meth:`draw` returns, and the pieces.
+
+        Dead time is always left out. EEG that is suppressed is too, unless ``suppression``.
+        """
+        spans, run, count = self.good, stuck_length(self.sfreq), len(self._names)
         if within is not None:
             marked = self.source.marked(lambda text: text in within)
             spans = without(spans, without([(0, self.source.spans[-1][1])], marked))
-        pieces = []
-        for data, missing in self._read(spans, seconds):
-            long = runs(np.max(_long(missing, stuck_length(self.sfreq)), axis=0))
-            mended = Mender(brief=stuck_length(self.sfreq) - 1)(data, missing)
-            pieces += [mended[:, a:b].copy() for a, b in without([(0, data.shape[1])], long)]
+        placed = []
+        for start, data, missing in self._read(spans, seconds):
+            mended = Mender(brief=run - 1)(data, missing)
+            placed += _outside(start, mended, _long(missing, run).any(axis=0))
         # A flat epoch can be too short to count as a long gap.
-        return [piece for piece in pieces if np.ptp(piece[: len(self._names)], axis=1).any()]
+        placed = [
+            (start, piece) for start, piece in placed if (piece[:count] != piece[:count, :1]).any()
+        ]
+        if placed:
+            masks = quiet_masks([piece[:count] for _, piece in placed], self.sfreq, not suppression)
+            placed = [
+                part for pair, mask in zip(placed, masks) for part in _outside(*pair, mask)
+            ] or placed
+        return [start for start, _ in placed], [np.ascontiguousarray(piece) for _, piece in placed]
+
+
+def _outside(start: int, data: np.ndarray, mask: np.ndarray) -> list[tuple[int, np.ndarray]]:
+    """Return the parts of a piece that a mask leaves, each with its first sample."""
+    return [(start + first, data[:, first:last]) for first, last in runs(~mask)]

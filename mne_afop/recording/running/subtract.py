@@ -12,7 +12,7 @@ from ..marks.annotations import FLAT, Mark
 from ..marks.pieces import Pieces
 from ..messages import progress, warn
 from ..montage.channels import listed
-from ..source import Instance, Source
+from ..source import Instance, Source, is_bad, without
 from .blocks import Outcome, Runner, one_blas_thread
 from .plan import Plan
 from .readers import CleanedReader
@@ -47,6 +47,24 @@ def _tally(
         warn(
             f"Flat or saturated for up to {shares.max():.0%} of the time, and left as "
             f"recorded there: {listed(names)}. Consider adding to info['bads']."
+        )
+    _warn_if_mostly_bad(runner, found)
+    if runner.plan.remark:
+        runner.plan.remark(found)
+
+
+def _warn_if_mostly_bad(runner: Runner, found: list[Detection]) -> None:
+    if not (new := [(item.start, item.stop) for item in found if is_bad(item.description)]):
+        return
+    before = without(runner.source.spans, runner.source.marked(is_bad))
+    was, left = (
+        sum(stop - start for start, stop in spans) for spans in (before, without(before, new))
+    )
+    if left < min(runner.n_times / 2, was):
+        warn(
+            f"BAD_ annotations now cover {1 - left / runner.n_times:.0%} of the recording, and "
+            "mne.Epochs rejects whatever they touch. Look at those spans; if they hold good EEG, "
+            "crop the recording to its sound part and fit again."
         )
 
 
@@ -97,7 +115,13 @@ def sweep_all(
     return [mark for its in marks for mark in its], readers[-1]
 
 
-def cleaned_raw(source: Source, plans: Sequence[Plan], label: str, n_jobs: int) -> Instance:
+def _wanted(marks: list[Mark], annotate: bool) -> list[Mark]:
+    return [mark for mark in marks if annotate or is_bad(mark.description)]
+
+
+def cleaned_raw(
+    source: Source, plans: Sequence[Plan], label: str, n_jobs: int, annotate: bool
+) -> Instance:
     """Return a Raw minus the artifact of each plan, annotated; lazy if it is not loaded."""
     cleaned = source.inst.copy()
     if cleaned.preload:
@@ -106,15 +130,15 @@ def cleaned_raw(source: Source, plans: Sequence[Plan], label: str, n_jobs: int) 
         source.inst = cleaned  # the caller may crop or pick theirs later
         marks, reader = sweep_all(source, plans, label, n_jobs)
         cleaned = LazyRaw(source.inst, reader)
-    annotations.add(cleaned, marks)
+    annotations.add(cleaned, _wanted(marks, annotate))
     return cleaned
 
 
-def cleaned_copy(runner: Runner, label: str, n_jobs: int) -> Instance:
+def cleaned_copy(runner: Runner, label: str, n_jobs: int, annotate: bool) -> Instance:
     """Return a Raw or Epochs minus its artifact, annotated."""
     source = runner.source
     if source.is_raw:
-        return cleaned_raw(source, [runner.plan], label, n_jobs)
+        return cleaned_raw(source, [runner.plan], label, n_jobs, annotate)
     cleaned, rows = source.inst, runner.rows[: len(runner.plan.usable)]
     artifact = np.zeros((len(cleaned), len(rows), source.epoch_length))
 
@@ -130,7 +154,9 @@ def cleaned_copy(runner: Runner, label: str, n_jobs: int) -> Instance:
         if np.abs(within - cleaned.baseline).max() <= 1 / source.sfreq:
             mne.baseline.rescale(artifact, cleaned.times, tuple(within), copy=False, verbose=False)
     cleaned.get_data(copy=False, verbose="error")[:, rows] -= artifact
-    annotations.add(cleaned, annotations.located(source, found, runner.plan.names))
+    annotations.add(
+        cleaned, _wanted(annotations.located(source, found, runner.plan.names), annotate)
+    )
     return cleaned
 
 

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from ...algorithms.engine import REPAIRED, UNCERTAIN
 from ...recording.marks.decisions import fingerprint
-from ...recording.marks.pair import DOUBTED, REPAIRED, Pair
+from ...recording.marks.pair import Pair
 from ...recording.marks.shares import Shares
 from ...recording.source import Source
 from ..display import choose_display
@@ -21,7 +22,7 @@ POLYGRAPHY_SWING = 100.0  # what such a channel's usual swing is scaled to
 def _label(item: findings.Finding) -> str:
     if item.group == "bad":
         return item.kind
-    name = item.kind.removeprefix(REPAIRED if item.group == "repair" else DOUBTED) or "unnamed"
+    name = item.kind.removeprefix(REPAIRED if item.group == "repair" else UNCERTAIN) or "unnamed"
     return name[0].upper() + name[1:] + ("? (kept)" if item.group == "doubt" else "")
 
 

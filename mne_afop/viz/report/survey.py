@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.signal import welch
 
-from ...algorithms.engine import MUSCLE, UNREPAIRED
+from ...algorithms.engine import MUSCLE, REPAIRED, UNCERTAIN, UNREPAIRED
 from ...recording.marks.annotations import FLAT, NOT_FINITE
-from ...recording.marks.pair import DOUBTED, REPAIRED, Pair, meeting, sample_spans, spans_of, union
+from ...recording.marks.pair import Pair, meeting, sample_spans, spans_of, union
 from ..display import Display, choose_display
 from ..words import cleaned_names
 
@@ -126,7 +126,7 @@ class Survey:
         findings = {}
         for kind in kinds:
             unusable = kind in _UNUSABLE or (kind.startswith("BAD_") and kind not in theirs)
-            if kind.startswith((REPAIRED, DOUBTED)) or unusable:
+            if kind.startswith((REPAIRED, UNCERTAIN)) or unusable:
                 chosen = np.flatnonzero(marks.description == kind)
                 on_rows = np.zeros((len(chosen), len(self.names)), bool)
                 for mask, names in zip(on_rows, marks.ch_names[chosen]):

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from ... import __version__
+from ...algorithms.engine import REPAIRED, UNCERTAIN
 from ...preprocessors.soft_projection import SoftProjection
-from ...recording.marks.pair import DOUBTED, REPAIRED, Pair
+from ...recording.marks.pair import Pair
 from ...recording.montage.channels import listed
 from .. import words
 from .survey import CHANGED, Survey, covered
@@ -48,7 +49,7 @@ def summary(survey: Survey) -> str:
     repairs = [kind for kind in survey.findings if kind.startswith(REPAIRED)]
     rows = [row(kind, [kind]) for kind in list(survey.findings)[:MAX_ROWS]]
     rows.append(row("Repaired, of any kind", repairs))
-    unusable = [kind for kind in survey.findings if not kind.startswith((REPAIRED, DOUBTED))]
+    unusable = [kind for kind in survey.findings if not kind.startswith((REPAIRED, UNCERTAIN))]
     rows.append(row("Left unrepaired, marked BAD_", unusable))
     return (
         paragraph(

@@ -1,0 +1,119 @@
+"""The last check on a repair: it adds no power, and leaves nothing that passes for a spike.
+
+Where an artifact is steep, a small error in its estimate is a sharp wave. On the artifact's own
+channels that error is trimmed. If a sharp wave still stands there, and nowhere else, the repair is
+withdrawn: a reader knows a blink, and might not know its remnant.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .background import usual
+from .grid import CELLS, SLOW, TINY, like, pooled, resampled, smoothed, widened
+from .repair import ALIGN, Repair, Stretches, fade
+
+RIM = 2 * CELLS  # cells around a repair that the check needs
+# Power after a repair over that before, between which it is withdrawn. Chance alone adds some,
+# when a small artifact happens to cancel a brain wave.
+GROWTH_OF_ALL = (1.3, 1.8)
+GROWTH_OF_ONE = (1.6, 2.6)  # of any one channel, with the mean channel's power added
+SHARP_REACH = 6  # slow samples of the smoother whose remainder is sharp: above 4 Hz
+STANDS_OUT = 6.0  # sharp power against the channel's usual, at which half of a remnant is trimmed
+ERROR = 0.5  # of the artifact's sharp amplitude: the most that is trimmed
+SPIKE_POWER = 10.0  # times a channel's usual sharp power, that a spike has
+SPIKE = (2.0, 4.0)  # a remnant's power against that and the other channels'
+MAIN = 0.7  # of an artifact's largest amplitude: the channels that are its own
+MAX_MAIN = 12
+
+
+class Source(NamedTuple):
+    """A slow artifact as fields times courses, over stretches with a rim of ``RIM``."""
+
+    where: Stretches
+    fields: np.ndarray  # (n_channels, k)
+    courses: np.ndarray  # (k, n_times), at the recording's rate
+    named: np.ndarray | None = None  # as Repair.channels
+
+
+class Checked(NamedTuple):
+    """What may stand of a slow repair."""
+
+    repair: Repair | None
+    slow: np.ndarray  # (n_channels, n_times): its signal at the slow rate
+    withdrawn: np.ndarray  # (n_channels, n_cells) of bool
+
+
+def main_channels(field: np.ndarray) -> np.ndarray:
+    """Return the mask of the channels on which a field (n_channels,) is largest."""
+    sizes = np.abs(field)
+    return sizes >= max(MAIN * sizes.max(), np.sort(sizes)[-MAX_MAIN:][0] * (1 - 1e-9))
+
+
+def _sharp(slow: np.ndarray) -> np.ndarray:
+    return slow - smoothed(slow, SHARP_REACH)
+
+
+def _cell_power(signals: np.ndarray, per: int) -> np.ndarray:
+    return smoothed(pooled(signals**2, per), 1)
+
+
+def growth(before: np.ndarray, after: np.ndarray, reach: int) -> np.ndarray:
+    """Return how far a repair makes the EEG larger, from 0 to 1, given powers (n_channels, n)."""
+    before, after = smoothed(before, reach) + TINY, smoothed(after, reach)
+    mean = before.mean(axis=0)
+    of_all = np.interp(after.mean(axis=0) / mean, GROWTH_OF_ALL, (0, 1))
+    of_one = np.interp(((after + mean) / (before + mean)).max(axis=0), GROWTH_OF_ONE, (0, 1))
+    return np.maximum(of_all, of_one)
+
+
+def _trimmed(
+    left: np.ndarray, taken: np.ndarray, background: np.ndarray, changed: np.ndarray
+) -> np.ndarray:
+    """Return the remnant within what a repair leaves (n_main, n_times) on its own channels.
+
+    ``taken`` and ``background`` (n_main, n_cells) are the sharp power of the repair, and the usual.
+    """
+    cell = left.shape[1] // len(changed)
+    left = left - resampled(smoothed(resampled(left, cell, SLOW), SHARP_REACH), SLOW, cell)
+    remnant = _cell_power(left, cell)
+    excess = np.minimum(remnant / (STANDS_OUT * background), 1e6) ** 2
+    share = excess / (1 + excess) * np.minimum(ERROR**2 * taken / (remnant + TINY), 1)
+    return left * fade(widened(share, 1) * changed, cell)
+
+
+def checked(source: Source, data: np.ndarray, slow: np.ndarray) -> Checked:
+    """Check a source against the block before it: as it is, and levelled at the slow rate."""
+    where, fields, courses = source.where, like(source.fields, data), like(source.courses, data)
+    cell, main = data.shape[1] // where.n_cells, main_channels(fields[:, 0])
+    changed = courses.any(axis=0).reshape(-1, cell).any(axis=1)
+    background = where.taken(usual(_cell_power(_sharp(slow[main]), SLOW))[0]) + TINY
+    taken = _cell_power(fields[main] @ _sharp(resampled(courses, cell, SLOW)), SLOW)
+    remnant = _trimmed(where.taken(data, main) - fields[main] @ courses, taken, background, changed)
+    fields, courses = (
+        np.c_[fields, np.eye(len(main), dtype=data.dtype)[:, main]],
+        np.r_[courses, remnant],
+    )
+    slow_courses, before = resampled(courses, cell, SLOW), where.taken(slow)
+
+    cells = pooled(before, SLOW)
+    refused = growth(cells**2, (cells - fields @ pooled(slow_courses, SLOW)) ** 2, CELLS)
+    own = _cell_power(_sharp(before[main] - fields[main] @ slow_courses), SLOW)
+    suspect = (np.minimum(own / SPIKE_POWER, taken) * changed > SPIKE[0] * background) * own
+    if suspect.any():
+        near = Stretches(suspect.any(axis=0), ALIGN)
+        after = near.taken(before) - fields @ near.taken(slow_courses)
+        elsewhere = near.spread((_cell_power(_sharp(after), SLOW) * ~main[:, None]).max(axis=0))
+        spike = np.interp(
+            (suspect / (SPIKE_POWER * background + elsewhere)).max(axis=0), SPIKE, (0, 1)
+        )
+        refused = np.maximum(refused, widened(spike, CELLS))
+    withdrawn = np.outer(main, where.spread((refused > 0.5) & changed))
+    if refused.any():
+        passed = like(1 - smoothed(widened(refused, CELLS // 2), 2).clip(0, 1).round(6), data)
+        courses, slow_courses = courses * fade(passed, cell), slow_courses * fade(passed, SLOW)
+    if not changed.any():
+        return Checked(None, slow[:, :0], withdrawn)
+    core = Stretches(changed, 2)  # the rim was for the check alone
+    repair = Repair(Stretches(where.spread(changed), 2), fields @ core.taken(courses), source.named)
+    return Checked(repair, fields @ core.taken(slow_courses), withdrawn)

@@ -1,0 +1,204 @@
+"""The time grid that all stages share, and the filters that move signals onto it.
+
+A block is cut into cells of a sixteenth of a second. Slow artifacts are studied at four samples a
+cell, whatever the sampling rate, and the background is renewed once a tile of two seconds.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import linalg, ndimage
+
+SINGLE = np.float32  # of all that has a row for each channel: it only ever gives the artifact
+LARGEST = 1e7  # times the EEG's level: single precision has room for the square of this
+TINY = 1e-20  # keeps a division by nothing finite; signals are near 1, in units of the EEG's level
+CELLS = 16  # per second
+SLOW = 4  # samples of the slow signal per cell
+SLOW_RATE = SLOW * CELLS  # Hz, nominal
+TILE = 32  # cells
+PAD = 16  # cells that are mirrored on either side of a block
+_BAND = 16  # outputs of a filter that one matrix product gives
+_HOP, _REACH = 4, 2  # cells that the resampler handles at once, and sees on either side
+
+
+def cell_length(sfreq: float) -> int:
+    """Return the number of samples in a cell."""
+    return round(sfreq / CELLS)
+
+
+def padded(block: np.ndarray, cell: int, level: float) -> np.ndarray:
+    """Return a block (n, n_times) less its offset, over ``level``, mirrored to whole tiles."""
+    n_times, pad = block.shape[1], PAD * cell
+    out = np.empty((len(block), -(-(n_times + 2 * pad) // (TILE * cell)) * TILE * cell), SINGLE)
+    for row, values in zip(out, block):  # a row stays in the cache
+        scaled = (values - values[0]) * (1 / level)
+        np.clip(scaled, -LARGEST, LARGEST, out=row[pad : pad + n_times])
+    mirror(out, pad, n_times)
+    return out
+
+
+def mirror(data: np.ndarray, pad: int, n_times: int) -> None:
+    """Fill what lies around ``n_times`` samples, which start at ``pad``, with their reflection."""
+    outside = np.r_[-pad:0, n_times : data.shape[1] - pad]
+    folded = outside % (2 * n_times)
+    data[:, pad + outside] = data[:, pad + np.minimum(folded, 2 * n_times - 1 - folded)]
+
+
+def like(matrix: np.ndarray, data: np.ndarray) -> np.ndarray:
+    """Return a matrix in the precision of some data, so that their product keeps it."""
+    return matrix.astype(data.dtype, copy=False)
+
+
+def hop_products(data: np.ndarray, hop: int, matrix: np.ndarray) -> np.ndarray:
+    """Return the samples centred on each hop times a matrix (length, m), as (n, n_hops, m).
+
+    This is any bank of short filters with its decimation, at the speed of a matrix product. The
+    first and last sample stand in for those beyond the ends.
+    """
+    data, matrix, length = np.ascontiguousarray(data), like(matrix, data), len(matrix)
+    first, last, ends, taken = _ends(data.shape[1], hop, length)
+    out = np.empty((len(data), data.shape[1] // hop, matrix.shape[1]), data.dtype)
+    out[:, ends] = data[:, taken] @ matrix
+    phases = -(-length // hop)  # BLAS wants rows that do not overlap
+    for start in range(first, min(first + phases, last)):
+        rows = out[:, start:last:phases]
+        windows = np.ndarray(
+            (len(data), rows.shape[1], length),
+            data.dtype,
+            data,
+            (start * hop - (length - hop) // 2) * data.itemsize,
+            (data.strides[0], phases * hop * data.itemsize, data.itemsize),
+        )
+        np.matmul(windows, matrix, out=rows)
+    return out
+
+
+@lru_cache(maxsize=256)
+def _ends(n_times: int, hop: int, length: int) -> tuple[int, int, np.ndarray, np.ndarray]:
+    """Return the range of hops whose windows fit, the other hops, and the samples of those."""
+    count, before = n_times // hop, (length - hop) // 2
+    first = min(-(-before // hop), count)
+    last = max((n_times - length + before) // hop + 1, first)
+    ends = np.r_[:first, last:count]
+    return (
+        first,
+        last,
+        ends,
+        (ends[:, None] * hop - before + np.arange(length)).clip(0, n_times - 1),
+    )
+
+
+def low_pass_taps(lags: np.ndarray, cutoff: float, reach: float) -> np.ndarray:
+    """Return a windowed sinc at lags (n_in, n_out) in seconds; each column sums to one."""
+    window = np.i0(7 * np.sqrt(np.maximum(1 - (lags / reach) ** 2, 0))) - 1
+    taps = np.sinc(2 * cutoff * lags) * window
+    return taps / taps.sum(axis=0)
+
+
+@lru_cache(maxsize=16)
+def _resampler(given: int, wanted: int) -> np.ndarray:
+    """Return the matrix from ``given`` samples a cell to ``wanted``."""
+    before = (np.arange((_HOP + 2 * _REACH) * given) + 0.5) / given - _REACH
+    after = (np.arange(_HOP * wanted) + 0.5) / wanted
+    cutoff = 0.42 * CELLS * min(given, wanted)
+    return low_pass_taps((before[:, None] - after) / CELLS, cutoff, _REACH / CELLS)
+
+
+def resampled(data: np.ndarray, given: int, wanted: int) -> np.ndarray:
+    """Return signals of ``given`` samples a cell at ``wanted`` samples a cell."""
+    if given == wanted:
+        return data.copy()
+    return hop_products(data, _HOP * given, _resampler(given, wanted)).reshape(len(data), -1)
+
+
+def pooled(values: np.ndarray, count: int) -> np.ndarray:
+    """Return the mean of each ``count`` values along the last axis."""
+    means = values.reshape(-1, count) @ np.full(count, 1 / count, values.dtype)
+    return means.reshape(*values.shape[:-1], -1)
+
+
+def filtered(values: np.ndarray, taps: np.ndarray, every: int = 1) -> np.ndarray:
+    """Return values correlated with an odd number of taps along the last axis, at every nth."""
+    n_times, hop = values.shape[-1], _BAND * every
+    if n_times % hop or values.size * len(taps) < 20_000:
+        return ndimage.correlate1d(values, taps, mode="nearest")[..., ::every]
+    band = _banded(taps.tobytes(), every)
+    return hop_products(values.reshape(-1, n_times), hop, band).reshape(*values.shape[:-1], -1)
+
+
+@lru_cache(maxsize=64)
+def _banded(taps: bytes, every: int) -> np.ndarray:
+    return linalg.convolution_matrix(np.frombuffer(taps), _BAND * every)[:, ::every].copy()
+
+
+def smoothed(values: np.ndarray, reach: int) -> np.ndarray:
+    """Return a running mean under a Hann window of ``2 * reach + 1`` places."""
+    return filtered(values, _hann(reach))
+
+
+@lru_cache(maxsize=64)
+def _hann(reach: int) -> np.ndarray:
+    return np.hanning(2 * reach + 3)[1:-1] / (reach + 1)
+
+
+def widened(values: np.ndarray, reach: int) -> np.ndarray:
+    """Return the largest value within ``reach`` places, along the last axis."""
+    return ndimage.maximum_filter1d(values, 2 * reach + 1, mode="nearest")
+
+
+def energy(values: np.ndarray) -> np.ndarray:
+    """Return the sum of squares along the last axis."""
+    return np.einsum("...k,...k->...", values, values)
+
+
+def median(values: np.ndarray) -> np.ndarray:
+    """Return the median along the first axis. For a few long rows, sorting beats selecting."""
+    ordered = np.moveaxis(values, 0, -1).copy()
+    ordered.sort()
+    return (ordered[..., (len(values) - 1) // 2] + ordered[..., len(values) // 2]) / 2
+
+
+def power(signals: np.ndarray) -> np.ndarray:
+    """Return the sum of squares along the first axis."""
+    return np.einsum("c...,c...->...", signals, signals)
+
+
+def around(values: np.ndarray, centres: np.ndarray, before: int, after: int) -> np.ndarray:
+    """Return stretches (..., n_centres, before + after) of values, moved inside at the ends."""
+    starts = np.clip(centres - before, 0, values.shape[-1] - before - after)
+    return sliding_window_view(values, before + after, axis=-1)[..., starts, :]
+
+
+def peaks_of(values: np.ndarray, least: np.ndarray | float, apart: int) -> np.ndarray:
+    """Return where values pass ``least``, and are the largest within ``apart`` places."""
+    top = (values >= widened(values, apart)) & (values > least)
+    return np.flatnonzero(top[1:-1] & (values[1:-1] > values[:-2])) + 1
+
+
+def offsets(values: np.ndarray, peaks: np.ndarray) -> np.ndarray:
+    """Return by what fraction of a sample each peak lies after its sample."""
+    before, top, after = around(values, peaks, 1, 2).T
+    return np.clip((after - before) / (4 * top - 2 * (before + after) + TINY), -0.5, 0.5)
+
+
+def placed(
+    times: np.ndarray, sizes: np.ndarray, waves: np.ndarray, before: int, n_times: int
+) -> np.ndarray:
+    """Return the sum (k, n_times) of waves (n, k, length) with sizes (n, n_events) at some times."""
+    whole, late = np.divmod(times, 1)
+    wide = np.pad(waves, ((0, 0), (0, 0), (1, 1)))
+    shapes = np.tensordot(
+        np.r_[sizes * (1 - late), sizes * late].T, np.r_[wide[..., 1:], wide[..., :-1]], 1
+    )
+    at = (whole.astype(int)[:, None] + np.arange(shapes.shape[2])).ravel()
+    sums = [np.bincount(at, rows.ravel(), n_times + before) for rows in shapes.swapaxes(0, 1)]
+    return np.array(sums, float)[:, before : before + n_times]
+
+
+def octaves(
+    values: np.ndarray, reaches: tuple[int, ...] = (1, 3, 7, 15, 31, 63)
+) -> list[np.ndarray]:
+    """Return parts of signals that add up to them, fastest first, split by ever longer smoothers."""
+    smooth = [values, *(smoothed(values, reach) for reach in reaches)]
+    return [fine - coarse for fine, coarse in zip(smooth, smooth[1:])] + smooth[-1:]
