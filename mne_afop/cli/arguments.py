@@ -191,7 +191,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add_output(review, default=" (default: CLEANED with _reviewed in its name)")
     _add_pair(review)
 
-    _add_one_file(command("demo", "clean a simulated recording"))
+    _add_one_file(command("demo", "clean a simulated recording that holds a seizure"))
 
     batch = command("batch", "clean a folder or a BIDS dataset; run it again to resume")
     batch.add_argument("input", type=_path, metavar="INPUT_DIR", help="searched at every depth")

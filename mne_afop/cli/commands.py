@@ -102,12 +102,17 @@ def demo(args: Namespace) -> int:
     """Clean a simulated recording."""
     from ..batch.demo import run_demo
 
-    summary, before, after = run_demo(args.output, **_one_file(args))
+    summary, score = run_demo(args.output, **_one_file(args))
     written = [path for path in (args.output, args.report) if path]
     print_summary(summary, args.method, written, _settings(args).remove)
-    say(f"Error against the true brain signal: {before:.0%} before, {after:.0%} after.")
+    say("The recording is simulated, so the truth is known. In amplitude:")
+    for name, share in score.removed.items():
+        say(f"  {name:<12}{share:>z5.0%} removed")
+    say(f"  {'seizure':<12}{score.kept:>5.0%} kept")
+    say("Error against the true brain signal: {:.0%} before, {:.0%} after.".format(*score.error))
+    say("During the seizure: {:.0%} before, {:.0%} after.".format(*score.seizure_error))
     if not written:
-        say("Nothing was kept. To look at it, add: -o demo_clean_raw.fif --report demo.html")
+        say("No file was written. To look at it, add: -o demo_clean_raw.fif --report demo.html")
     return 0
 
 
