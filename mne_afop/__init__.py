@@ -1,4 +1,4 @@
-"""Remove eye, muscle and electrode artifacts from EEG, and keep the brain signal."""
+"""Remove artifacts from EEG, and keep the brain signal."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

@@ -13,8 +13,13 @@ _AS_OPTIONS = {
     "Check that the model, or the method and the channels, are those that cleaned this recording": (
         "Repeat the options that clean was given, or give its --model"
     ),
-    "Add them to info['bads'], or pass interpolate=True": "Name them with --bads, or pass --interpolate",
+    "Add them to info['bads'], or pass interpolate=True": (
+        "Name them with --bads, or pass --interpolate"
+    ),
     "Consider adding to info['bads']": "Consider naming with --bads",
+    "Fit SoftProjection on a longer recording, then apply it to this one": (
+        "Use --save-model on a longer recording, then give that --model for this one"
+    ),
     "use mne_afop.clean": "use --method clean",
 }
 

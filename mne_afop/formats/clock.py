@@ -41,7 +41,7 @@ def mark_pauses(raw: mne.io.BaseRaw, samples: np.ndarray, seconds: np.ndarray) -
     pauses = [f"{length} at {join:g} s" for length, join in zip(lengths, joins)]
     warn(
         f"The recording pauses {len(joins)} time(s): {listed(pauses, 4)}. The parts lie end to "
-        "end, with the joins marked, and annotations stay on their samples."
+        "end, with each pause marked, and annotations stay on their samples."
     )
 
 

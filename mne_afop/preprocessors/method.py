@@ -23,6 +23,7 @@ from ..recording.running.sample import Sampler
 from ..recording.source import Instance, Source
 from .base import Preprocessor, undone_on_error
 from .checks import check_rate
+from .registry import method_name
 
 FLAT = "flat or not finite"  # the reason for leaving such a channel alone
 
@@ -102,7 +103,7 @@ class Method(Preprocessor):
         names = [name for name in names if name not in skipped]
         if len(names) < self._min_channels:
             raise ValueError(
-                f"{type(self).__name__} needs at least {self._min_channels} EEG channels that "
+                f"{method_name(self)} needs at least {self._min_channels} EEG channels that "
                 f"are not flat, NaN or marked bad, and the recording has {len(names)}. "
                 "Check the data, the channel types and info['bads']."
             )
@@ -124,20 +125,20 @@ class Method(Preprocessor):
         self._learn(sampler)
         for name in self._learned:
             setattr(self, name, as_stored(getattr(self, name)))
-        logger.info(f"{type(self).__name__}: fitted on {len(names)} channels")
+        logger.info(f"{method_name(self)}: fitted on {len(names)} channels")
         for name, kind in zip(source.info["ch_names"], source.info.get_channel_types()):
             if kind == "eeg" and name in skipped:
                 logger.info(f"    leaving {name} alone: {skipped[name]}")
 
     def _apply(self, inst: Instance, n_jobs: int, annotate: bool) -> Instance:
-        runner, label = self._runner(inst), type(self).__name__
+        runner, label = self._runner(inst), method_name(self)
         if self._repairs:
             return subtract.cleaned_copy(runner, label, n_jobs, annotate)
         return subtract.marked_copy(runner, label, n_jobs)
 
     def _find(self, inst: Instance, n_jobs: int) -> list[annotations.Mark]:
         runner = self._runner(inst)
-        found = subtract.sweep(runner, type(self).__name__, n_jobs)
+        found = subtract.sweep(runner, method_name(self), n_jobs)
         return annotations.located(runner.source, found, runner.plan.names)
 
     def _trace(self, inst: Instance) -> tuple[np.ndarray, np.ndarray]:
@@ -149,7 +150,7 @@ class Method(Preprocessor):
                 traces.append(outcome.result.trace)
 
         runner = self._runner(inst)
-        subtract.sweep(runner, type(self).__name__, use=keep)
+        subtract.sweep(runner, method_name(self), use=keep)
         if not traces:
             return np.empty(0), np.empty(0)
         samples, values = (np.concatenate(parts) for parts in zip(*traces))
@@ -181,7 +182,7 @@ class Method(Preprocessor):
         if usable.sum() < self._min_channels:
             raise ValueError(
                 f"Only {usable.sum()} of the fitted channels are not marked bad or of another "
-                f"type now, and {type(self).__name__} needs {self._min_channels}. Check "
+                f"type now, and {method_name(self)} needs {self._min_channels}. Check "
                 "info['bads'] and the channel types."
             )
         if self.picks is None and self._repairs:

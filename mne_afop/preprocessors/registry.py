@@ -39,6 +39,12 @@ PREPROCESSORS = {
 }
 
 
+def method_name(method: object) -> str:
+    """Return the name under which users know a method, for logs, progress bars and reports."""
+    name = type(method).__name__
+    return "clean" if name == "SoftProjection" else name
+
+
 def class_named(name: str) -> Any:
     """Import and return a listed class."""
     if name not in PREPROCESSORS:

@@ -1,6 +1,7 @@
 """Logs, warnings and progress bars that follow MNE's log level."""
 
 import logging
+import sys
 import warnings
 from contextlib import AbstractContextManager, nullcontext
 
@@ -9,6 +10,7 @@ from tqdm import tqdm
 
 Verbose = bool | str | int | None
 logger = logging.getLogger("mne")
+BAR_DELAY = 1.0  # s
 
 
 def log_level(verbose: Verbose) -> AbstractContextManager:
@@ -21,12 +23,18 @@ def warn(message: str) -> None:
     warnings.warn(message, RuntimeWarning, stacklevel=3)
 
 
+def _can_redraw() -> bool:
+    """Whether a bar replaces itself, as on a terminal or in a notebook. A pipe keeps each state."""
+    in_notebook = type(sys.stderr).__module__.startswith("ipykernel")
+    return in_notebook or getattr(sys.stderr, "isatty", bool)()
+
+
 def progress(label: str, total: float) -> tqdm:
     """Return a bar to ``update`` up to ``total``. It shows once the work has taken a second."""
     return tqdm(
         desc=label,
         total=total,
-        delay=1.0,
-        disable=not logger.isEnabledFor(logging.INFO),
+        delay=BAR_DELAY,
+        disable=not (logger.isEnabledFor(logging.INFO) and _can_redraw()),
         bar_format="{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}",
     )

@@ -12,9 +12,11 @@ import numpy as np
 import pytest
 
 import mne_afop
+from mne_afop.batch import demo
 from mne_afop.batch.settings import METHODS, Settings
 from mne_afop.cli import main
 from mne_afop.formats import fif, files
+from mne_afop.recording import messages
 from mne_afop.simulation import simulate
 
 
@@ -171,13 +173,55 @@ def test_names_cannot_steer_the_terminal(raw, capsys):
     assert r"\x1b[2J" in capsys.readouterr().out
 
 
-def test_demo_lowers_the_error_and_writes_a_report(tmp_path, monkeypatch, capsys):
+def shares(printed):
+    return {
+        name: int(share) for name, share in re.findall(r"(\w+) +(\d+)% (?:removed|kept)", printed)
+    }
+
+
+def test_demo_removes_the_artifacts_and_keeps_the_seizure(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     assert run("demo --report demo.html") == 0
-    found = re.search(r"(\d+)% before, (\d+)% after", capsys.readouterr().out)
-    assert int(found[2]) < int(found[1]) / 2
+    printed = capsys.readouterr().out
+    found = shares(printed)
+    assert found.pop("seizure") >= 90 and "recording is simulated" in printed
+    assert list(found) == ["blinks", "muscle", "heartbeat", "hum"] and min(found.values()) >= 60
+    (before, after), during = re.findall(r"(\d+)% before, (\d+)% after", printed)
+    assert int(after) < int(before) / 4 and int(during[1]) < int(during[0])
     assert list(listing()) == ["demo.html"]
-    assert "simulated_raw.fif" in Path("demo.html").read_text(encoding="utf-8")
+    page = Path("demo.html").read_text(encoding="utf-8")
+    assert "simulated_raw.fif" in page and "SoftProjection" not in page
+
+
+def test_demo_measures_what_was_done(capsys):
+    assert run("demo --remove hum") == 0
+    found = shares(capsys.readouterr().out)
+    assert found["hum"] > 50 and max(found["blinks"], found["muscle"], found["heartbeat"]) < 10
+
+
+def test_demo_would_show_a_lost_seizure():
+    made = demo.simulated()
+    halved = made.brain.get_data() - made.parts["absence"] / 2
+    score = demo.score(made, mne.io.RawArray(halved, made.raw.info, verbose=False))
+    assert score.kept == pytest.approx(0.5)
+    assert score.seizure_error[1] == pytest.approx(0.5, abs=0.03)
+
+
+@pytest.mark.parametrize("terminal", [False, True])
+def test_progress_bars_are_drawn_only_on_a_terminal(raw, terminal, monkeypatch, capsys):
+    monkeypatch.setattr(messages, "BAR_DELAY", 0.0)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
+    assert run("clean in_raw.fif -o out.fif") == 0
+    bars = capsys.readouterr().err
+    assert "clean: 100%" in bars if terminal else not bars
+
+
+def test_the_log_and_errors_call_clean_by_its_name(raw, capsys):
+    mne_afop.clean(raw, verbose=True)
+    assert "clean: fitted on 19 channels" in capsys.readouterr().out
+    raw.crop(0, 2).save("brief_raw.fif", verbose=False)
+    assert run("clean brief_raw.fif -o out.fif") == 1
+    assert "--save-model" in (error := capsys.readouterr().err) and "SoftProjection" not in error
 
 
 def test_help_imports_nothing_heavy():

@@ -45,7 +45,7 @@ def warn_if_misread(inst: object) -> None:
             continue
         if pauses:
             warn(
-                f"{path.name} pauses. MNE marks no joins in it, and places annotations after a "
+                f"{path.name} pauses. MNE does not mark where, and places annotations after a "
                 f"pause late or drops them. {_REMEDY}"
             )
         sfreq, present = inst.info["sfreq"], set(inst.ch_names)

@@ -8,6 +8,7 @@ import mne
 from matplotlib.figure import Figure
 
 from ...preprocessors.base import Preprocessor
+from ...preprocessors.registry import method_name
 from ...recording.marks.pair import Pair
 from ...recording.marks.parts import check_model
 from ..display import LOW_CUT
@@ -66,7 +67,7 @@ def _learned(model: Any) -> str:
     figures = drawn if isinstance(drawn, list) else [drawn]
     try:
         return "".join(
-            _picture(fig, f"What {tables.method_name(method)} learned.")
+            _picture(fig, f"What {method_name(method)} learned.")
             for fig, method in zip(figures, methods(model))
         )
     finally:

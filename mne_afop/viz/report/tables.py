@@ -10,7 +10,7 @@ import numpy as np
 
 from ... import __version__
 from ...algorithms.engine import REPAIRED, UNCERTAIN
-from ...preprocessors.soft_projection import SoftProjection
+from ...preprocessors.registry import method_name
 from ...recording.marks.pair import Pair
 from ...recording.montage.channels import listed
 from .. import words
@@ -101,11 +101,6 @@ def repairs(pair: Pair) -> str:
     label = count if len(rows) == len(pair.repairs) else f"The first {len(rows):,} of {count}"
     table = _table(("Time", "Seconds", "Annotation", "Largest on"), rows)
     return f"<details><summary>{label}</summary>{table}</details>" if rows else ""
-
-
-def method_name(method: Any) -> str:
-    """Return the name under which users know a method."""
-    return "clean" if isinstance(method, SoftProjection) else type(method).__name__
 
 
 def settings(model: Any) -> str:
