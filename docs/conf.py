@@ -18,7 +18,6 @@ version = release = mne_afop.__version__
 
 extensions = [
     "sphinx.ext.autodoc",
-    "sphinx.ext.autosummary",
     "sphinx.ext.mathjax",
     "numpydoc",
     "sphinx_gallery.gen_gallery",
@@ -38,22 +37,23 @@ html_theme = "pydata_sphinx_theme"
 html_title = project
 html_static_path = ["_static"]
 html_show_sourcelink = False
-html_theme_options = {"header_links_before_dropdown": 6, "show_toc_level": 2}
-html_sidebars = {"index": [], "install": [], "api": []}
+html_theme_options = {"header_links_before_dropdown": 7, "show_toc_level": 2}
+html_sidebars = {"index": [], "changelog": [], "api": []}
 
 REPORTS = Path(__file__).parent / "_build" / "reports"
 REPORTS.mkdir(parents=True, exist_ok=True)
 html_extra_path = [str(REPORTS)]
 
 
-def embed_report(block: tuple, block_vars: dict, gallery_conf: dict) -> str:
-    """Show the report that a block of a tutorial saved, in a frame below the block."""
-    if "report.save(" not in block[1]:
+def embed_page(block: tuple, block_vars: dict, gallery_conf: dict) -> str:
+    """Show the HTML file that a block of a tutorial saved as ``page``, in a frame below it."""
+    if "page = " not in block[1]:
         return ""
-    name = f"{Path(block_vars['src_file']).stem}_report.html"
-    shutil.copy(block_vars["example_globals"]["report"].fname, REPORTS / name)
-    frame = f'<iframe src="../{name}" title="The report" width="100%" height="700"></iframe>'
-    return f"\n.. raw:: html\n\n   {frame}\n"
+    name = f"{Path(block_vars['src_file']).stem}_page.html"
+    shutil.copy(block_vars["example_globals"]["page"], REPORTS / name)
+    frame = f'<iframe src="../{name}" title="The saved page" width="100%" height="700"></iframe>'
+    link = f'<p><a href="../{name}">Open it in the whole window.</a></p>'
+    return f"\n.. raw:: html\n\n   {frame}{link}\n"
 
 
 def reset_mne(gallery_conf: dict, fname: str) -> None:
@@ -66,7 +66,7 @@ sphinx_gallery_conf = {
     "examples_dirs": "../tutorials",
     "gallery_dirs": "auto_tutorials",
     "within_subsection_order": "FileNameSortKey",
-    "image_scrapers": ("matplotlib", embed_report),
+    "image_scrapers": ("matplotlib", embed_page),
     "reset_modules": ("matplotlib", reset_mne),
     "ignore_repr_types": r"matplotlib\.|Figure|Annotations|Raw|Report",
     "abort_on_example_error": True,

@@ -1,30 +1,37 @@
 """
-Look at the repairs, and undo one
-=================================
+Review the repairs, and undo one
+================================
 
-Every repair has an annotation. Delete it, and one call gives back what that repair took.
+Every repair has an annotation. Reject it, and one call gives back what that repair took.
 """
 
 # %%
-# Annotate first
-# --------------
-# ``annotate`` tells what would be repaired, and changes nothing.
+# The review page
+# ---------------
+# It is one HTML file, which ``mne-afop clean --report`` writes too. Click into it, and press ``N``
+# for the next repair, ``R`` for what was removed, and ``X`` to reject. *Save decisions* gives a
+# small table, which ``mne_afop.restore(raw, cleaned, "decisions.tsv", model=model)`` applies.
+import tempfile
+from pathlib import Path
+
 import matplotlib.pyplot as plt
 import numpy as np
 
 import mne_afop
 
 raw = mne_afop.simulation.simulate(eog=False, seed=86).raw
-model = mne_afop.SoftProjection().fit(raw)
-for mark in model.annotate(raw)[:5]:
-    print(f"{mark['onset']:5.1f} s  {mark['description']:18}  {' '.join(mark['ch_names'])}")
+model = mne_afop.SoftProjection().fit(raw)  # the model behind mne_afop.clean
+cleaned = model.apply(raw)
+
+page = Path(tempfile.mkdtemp(), "review.html")
+mne_afop.save_review_page(page, raw, cleaned, model=model)
+print(f"Open {page.as_uri()}")
 
 # %%
-# Compare in the browser
-# ----------------------
+# MNE's browser
+# -------------
 # The original is grey, behind each cleaned trace. In a script, add ``block=True`` to wait until
 # the window is closed.
-cleaned = model.apply(raw)
 review = mne_afop.browse(raw, cleaned, start=45, duration=7)
 
 # %%
@@ -50,4 +57,4 @@ for ax, title, inst in zip(axes, ["Original", "Cleaned", "Reviewed"], [raw, clea
 axes[-1].set_xlabel("Time (s)")
 
 # %%
-# :doc:`../inspect` shows how to do the same in a web browser, with no Python.
+# :doc:`../inspect` shows how to do the same with no Python.

@@ -20,8 +20,8 @@ from mne_afop.metrics import error_ratio
 
 per_minute = {"blink": 15, "saccade": 4, "muscle": 6, "electrode": 5}
 sim = mne_afop.simulation.simulate(120, artifacts=per_minute, eog=False, calibration=True)
-calibration, raw = sim.raw.copy().crop(0, 60), sim.raw.copy().crop(60)
-truth = sim.brain.copy().crop(60)
+calibration = sim.raw.copy().crop(0, 60)
+raw, truth = (inst.copy().crop(60).set_annotations(None) for inst in (sim.raw, sim.brain))
 
 protocol = dict(rest="calibration/rest", ocular="calibration/ocular", muscle="calibration/muscle")
 afop = mne_afop.AFOP(**protocol).fit(calibration)

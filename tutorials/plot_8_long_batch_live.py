@@ -2,8 +2,10 @@
 Long recordings, BIDS batches and live streams
 ==============================================
 
-The same block code cleans a file that is too long to load, every file of a study, and samples as
-they arrive. The recordings here are short, but nothing changes for a day or a thousand files.
+This tutorial needs mne-bids, to make its dataset: ``pip install ".[bids]"``.
+
+The same code cleans a file that is too long to load, every file of a study, and samples as they
+arrive. The recordings here are short, but nothing changes for a day or a thousand files.
 """
 
 # %%
