@@ -70,6 +70,13 @@ def provide(words: list[str]) -> None:
         write_raw_bids(mne.io.read_raw("patient.edf"), path, verbose="error")
 
 
+def provide_oddball() -> None:
+    """Make the recording of an experiment, in which every fourth stimulus is a target."""
+    raw = simulate(60, eog=False).raw
+    raw.annotations.append(range(2, 58), 0, ["standard", "standard", "standard", "target"] * 14)
+    raw.export("oddball.edf", physical_range="channelwise", verbose="error")
+
+
 @contextmanager
 def own_cluster(words: list[str]) -> Iterator[list[str]]:
     """Yield a command's words, with any scheduler replaced by one that this test started."""
@@ -116,6 +123,8 @@ def run_page(text: str, name: str) -> int:
     namespace, count = {"__name__": "example"}, 0
     for language, skipped, code in blocks(text):
         if language in ("python", "py", "python3"):
+            if "oddball.edf" in code:
+                provide_oddball()
             exec(compile("\n" * skipped + code, name, "exec"), namespace)  # true line numbers
             count += 1
         elif language in SHELLS:
@@ -181,6 +190,15 @@ def test_examples_run(page, folder):
 def test_a_broken_example_is_noticed(page, error, folder):
     with pytest.raises(error):
         run_page(page, "page.rst")
+
+
+def test_the_path_to_an_evoked_response_keeps_the_event_codes(folder):
+    provide_oddball()
+    ((_, _, code),) = blocks((ROOT / "docs" / "evoked.rst").read_text(encoding="utf-8"))
+    with pytest.warns(RuntimeWarning, match="'standard' was 1 and is now"):
+        exec(code, names := {})
+    assert names["epochs"].event_id == {"standard": 1, "target": 2}
+    assert names["evoked"].nave == 14
 
 
 def test_the_api_page_lists_every_public_name():
