@@ -66,7 +66,7 @@ class Settings:
             )
         if self.method != "clean" and (self.remove != ARTIFACT_KINDS or self.interpolate):
             raise ValueError(
-                f"--remove and --interpolate are options of the method clean, not of {self.method}. "
+                f"--remove and --interpolate go with the method clean, not with {self.method}. "
                 "Leave them out, or leave out --method."
             )
 

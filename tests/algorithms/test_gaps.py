@@ -51,7 +51,8 @@ def test_a_gap_on_all_channels_stands_still_and_leaves_no_step(gappy):
     missing[:, 200:210] = True
     data[:, 210:] += 1000
     steps = np.diff(Mender(precision)(data, missing))
-    assert not steps[:, 199:210].any()
+    assert not steps[:, 199:209].any()
+    assert_allclose(steps[:, 209], 0, atol=1e-12)  # the new offset is rounded
     assert_allclose(steps[:, 210:], np.diff(data)[:, 210:], atol=1e-9)
 
 

@@ -13,7 +13,7 @@ import pytest
 
 import mne_afop
 from mne_afop.batch import demo
-from mne_afop.batch.settings import METHODS, Settings
+from mne_afop.batch.settings import METHODS
 from mne_afop.cli import main
 from mne_afop.formats import fif, files
 from mne_afop.recording import messages
@@ -90,15 +90,13 @@ def test_a_missing_reference_is_explained_in_options(raw, capsys):
     assert "--eog Fp1 F7-F8" in error and "picks_artifact" not in error
 
 
-def test_suggested_bads_are_printed(raw, capsys, monkeypatch):
-    class Advising(mne_afop.SoftProjection):
-        def fit(self, inst):
-            super().fit(inst).suggested_bads_ = ["C3"]
-            return self
-
-    monkeypatch.setattr(Settings, "model", lambda *_: Advising())
-    assert run("clean in_raw.fif -o out.fif") == 0
-    assert "with --bads: C3" in capsys.readouterr().out
+def test_a_bad_electrode_is_printed_with_its_reason_and_the_flags(raw, capsys):
+    dead = raw.copy().load_data()
+    dead["C3"] = 3e-7 * np.random.default_rng(0).normal(size=raw.n_times)
+    dead.save("dead_raw.fif")
+    assert run("clean dead_raw.fif -o out.fif") == 0
+    said = " ".join(capsys.readouterr().out.split())
+    assert "C3 (dead" in said and "--bads" in said and "--interpolate" in said
 
 
 @pytest.mark.parametrize(

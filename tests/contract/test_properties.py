@@ -29,7 +29,7 @@ def test_channel_order(case, model, scene, cleaned, order):
     assert applied.ch_names == shuffled.ch_names
     assert_same(applied, cleaned.get_data()[order])
     assert listing(applied) == listing(cleaned)
-    assert_same(case.make().fit_apply(shuffled), applied, 1e-5)
+    assert_same(case.make().fit_apply(shuffled), applied, 1e-4)  # clean rounds to single precision
 
 
 @few

@@ -149,8 +149,7 @@ def test_warnings_doubts_every_repair_and_the_way_back_are_told(perfect):
     raw, cleaned = perfect
     cleaned.annotations.append(2, 3, "uncertain/ocular")
     model = mne_afop.SoftProjection().fit(raw)
-    model.notes_, model.suggested_bads_ = ["The <cap> is on backwards."], ["O1"]
-    model.bad_reasons_ = {"O1": "bridged"}
+    model.notes_ = ["The <cap> is on backwards.", "Bad electrodes: O1 (bridged)."]
     page = Page("".join(mne_afop.add_to_report(mne.Report(), raw, cleaned, model).html))
     text = "|".join(page.text)
     for expected in ("The <cap> is on", "O1 (bridged)", "kept: 1 span (10%)", "mne_afop.restore"):

@@ -104,6 +104,7 @@ class State:
     model: Any
     power: np.ndarray  # of the change that adapting has made to each channel's artifact
     last_event: float = -np.inf  # sample number
+    last_rows: tuple[int, ...] = ()  # its channels, for the tail that lies in the next block
 
 
 class Regression(Recursive):
@@ -160,5 +161,6 @@ class Regression(Recursive):
         found = []
         for start, stop in runs(times - latest <= TAIL_SECONDS * self.setup.sfreq):
             rows = tuple(np.flatnonzero(changed[:, start:stop].any(axis=1)).tolist())
-            found.append(Detection(OCULAR, start - lead, stop, rows))
+            state.last_rows = rows or state.last_rows
+            found.append(Detection(OCULAR, start - lead, stop, state.last_rows))
         return found

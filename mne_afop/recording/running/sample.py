@@ -138,7 +138,7 @@ class Sampler:
         placed = []
         for start, data, missing in self._read(spans, seconds):
             mended = Mender(brief=run - 1)(data, missing)
-            placed += _outside(start, mended, _long(missing, run).any(axis=0))
+            placed += _outside(start, mended, np.asarray(_long(missing, run).any(axis=0)))
         # A flat epoch can be too short to count as a long gap.
         placed = [
             (start, piece) for start, piece in placed if (piece[:count] != piece[:count, :1]).any()

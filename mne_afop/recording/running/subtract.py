@@ -119,6 +119,12 @@ def _wanted(marks: list[Mark], annotate: bool) -> list[Mark]:
     return [mark for mark in marks if annotate or is_bad(mark.description)]
 
 
+def _unmark_rebuilt(cleaned: Instance, plans: Sequence[Plan]) -> None:
+    """Take interpolated channels off the list of bad ones, as MNE's interpolation does."""
+    rebuilt = {plan.names[row] for plan in plans if plan.rebuilt for row in plan.rebuilt.rows}
+    cleaned.info["bads"] = [name for name in cleaned.info["bads"] if name not in rebuilt]
+
+
 def cleaned_raw(
     source: Source, plans: Sequence[Plan], label: str, n_jobs: int, annotate: bool
 ) -> Instance:
@@ -131,6 +137,7 @@ def cleaned_raw(
         marks, reader = sweep_all(source, plans, label, n_jobs)
         cleaned = LazyRaw(source.inst, reader)
     annotations.add(cleaned, _wanted(marks, annotate))
+    _unmark_rebuilt(cleaned, plans)
     return cleaned
 
 
@@ -157,6 +164,7 @@ def cleaned_copy(runner: Runner, label: str, n_jobs: int, annotate: bool) -> Ins
     annotations.add(
         cleaned, _wanted(annotations.located(source, found, runner.plan.names), annotate)
     )
+    _unmark_rebuilt(cleaned, [runner.plan])
     return cleaned
 
 
