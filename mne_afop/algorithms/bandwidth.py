@@ -30,7 +30,7 @@ def low_pass_edge(freqs: np.ndarray, spectra: np.ndarray) -> float:
     """Return the frequency at which :func:`segment_spectra` end, or else the highest one."""
     # Loud seconds show the band best, since muscle fills all of it. Hum and notches are no edge.
     loud = np.quantile(spectra.mean(axis=1), 0.9, axis=0)
-    level = 10 * np.log10(ndimage.median_filter(loud, 7, mode="nearest") + 1e-300)
+    level = 10 * np.log10(ndimage.median_filter(loud, 11, mode="nearest") + 1e-300)
     level = np.maximum.accumulate(level[::-1])[::-1]
     falls = level - np.interp(freqs * 2 ** (1 / 3), freqs, level)
     steep = np.flatnonzero((falls > STEEP) & (freqs > LOWEST))

@@ -53,7 +53,8 @@ def on_eyes(model: Model, remarks: Remarks, layout: Layout, names: Sequence[str]
         return (
             f"Large blink-like waves, tallest at {names[remarks.misplaced_blinks]}, fit no field "
             "of the eyes, and were kept: they can be discharges. If they are blinks, look for "
-            "swapped leads, a montage whose positions are turned, or two people's channels in one file."
+            "swapped leads, a montage whose positions are turned, or two people's channels in "
+            "one file."
         )
     if not EyeFields(layout).near and not judgement.share(model.eyes.trust).any():
         return (

@@ -100,7 +100,7 @@ def _wrong_gains(
 
 
 def without(layout: Layout, rows: list[int], n_leads: int = 0) -> Layout:
-    """Return a layout in which some channels, and added leads, have no place to judge a field by."""
+    """Return a layout in which some channels, and added leads, have no place."""
     derivation = np.pad(layout.derivation, ((0, n_leads), (0, 1)))
     derivation[rows, -1] = derivation[len(layout.derivation) :, -1] = 1
     return Layout(np.vstack([layout.positions, np.full(3, np.nan)]), derivation)

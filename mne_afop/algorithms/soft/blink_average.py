@@ -5,15 +5,13 @@ from scipy import fft, linalg
 
 from .background import levelled
 from .eyes import AFTER, BEFORE, CLEAR, SPANS
-from .grid import SLOW, SLOW_RATE, TINY, energy, octaves, placed, smoothed
+from .grid import SLOW, SLOW_RATE, TINY, around, energy, octaves, placed, smoothed
 
 SLOWEST = (0.12, 0.25, 1.0)  # Hz: tops of the bands that count by how little else they hold
 KNEE = 3.5  # Hz: above it the brain's power falls, and the data count for more
-ENDS, BEND, SECOND = (
-    1e-5,
-    3e-3,
-    0.02,
-)  # weights of the priors: on the ends, on ripple, on the stretch
+ENDS, BEND, SECOND = 1e-5, 3e-3, 0.02  # weights of the priors: on the ends, ripple and the stretch
+SHARP = 2  # the span of the slowest octave that a spike fills
+FICKLE = 0.6  # variance between blinks against their mean's power, at which half of it is believed
 
 
 def _weights(spectra: np.ndarray, freqs: np.ndarray) -> np.ndarray:
@@ -66,8 +64,15 @@ def average_blink(
     # Away from its peak the average holds little but the brain signal that happened to be there.
     left = octaves(levelled(courses - placed(times, sizes, waves, BEFORE, n_times)))
     counts, clean = energy(sizes)[:, None, None], np.zeros_like(waves)
+    peaks = times[sizes[0] > 0].astype(int)
     for octave, rest, span in zip(octaves(waves), left, SPANS):
         error = CLEAR * energy(rest * live)[:, None] / live.sum() + TINY
         ratio = (smoothed(octave**2, SLOW * span) * counts / error) ** 2
+        # What only some blinks have beside their own field, such as a spike, is no part of them.
+        beyond = smoothed(around(rest[1:] ** 2, peaks, BEFORE, AFTER).mean(axis=1), SLOW * span)
+        mean = smoothed(octave[0, 1:] ** 2, SLOW * span) * counts[0] / len(peaks) + TINY
+        octave[:, 1:] /= (
+            1 + (span <= SHARP) * (np.maximum(beyond - error[1:], 0) / (FICKLE * mean)) ** 2
+        )
         clean += octave * ratio / (1 + ratio)
     return np.tensordot(unmix.T, clean * taper, 1)

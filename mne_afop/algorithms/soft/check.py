@@ -11,7 +11,7 @@ import numpy as np
 
 from .background import usual
 from .grid import CELLS, SLOW, TINY, like, pooled, resampled, smoothed, widened
-from .repair import ALIGN, Repair, Stretches, fade
+from .repair import ALIGN, Repair, Stretches, fade, touched
 
 RIM = 2 * CELLS  # cells around a repair that the check needs
 # Power after a repair over that before, between which it is withdrawn. Chance alone adds some,
@@ -86,7 +86,7 @@ def checked(source: Source, data: np.ndarray, slow: np.ndarray) -> Checked:
     """Check a source against the block before it: as it is, and levelled at the slow rate."""
     where, fields, courses = source.where, like(source.fields, data), like(source.courses, data)
     cell, main = data.shape[1] // where.n_cells, main_channels(fields[:, 0])
-    changed = courses.any(axis=0).reshape(-1, cell).any(axis=1)
+    changed = touched(courses, cell)
     background = where.taken(usual(_cell_power(_sharp(slow[main]), SLOW))[0]) + TINY
     taken = _cell_power(fields[main] @ _sharp(resampled(courses, cell, SLOW)), SLOW)
     remnant = _trimmed(where.taken(data, main) - fields[main] @ courses, taken, background, changed)

@@ -28,15 +28,19 @@ def unusable(slow: np.ndarray, loud: float, roughener: np.ndarray) -> np.ndarray
 
     ``roughener`` (n_channels, n_channels) gives what each channel's neighbours do not share.
     """
-    if max(slow.max(), -slow.min()) <= judgement.DAMAGE["size"].no * loud:
-        return np.zeros(slow.shape[1] // SLOW, bool)
-    sizes = _amplitudes(slow).max(axis=0) / loud
-    rough, whole = (
-        smoothed(pooled(power(part), SLOW), CELLS // 2)
-        for part in (like(roughener, slow) @ slow, slow)
-    )
+    whole = smoothed(pooled(power(slow), SLOW), CELLS // 2)
+    most = len(slow) / 2 * (judgement.SHAKING["typical"].no * loud) ** 2
+    if whole.max() <= min(most, (judgement.DAMAGE["size"].no * loud) ** 2):
+        return np.zeros(len(whole), bool)
+    sizes = _amplitudes(slow) / loud
+    rough = smoothed(pooled(power(like(roughener, slow) @ slow), SLOW), CELLS // 2)
     weights = judgement.weigh(
-        judgement.DAMAGE, judgement.OVERLOAD, size=sizes, roughness=rough / (whole + TINY)
+        judgement.DAMAGE,
+        judgement.SHAKING,
+        judgement.OVERLOAD,
+        size=sizes.max(axis=0),
+        typical=median(sizes),
+        roughness=rough / (whole + TINY),
     )
     return widened(weights > judgement.ACT, CELLS // 2)
 

@@ -20,7 +20,7 @@ from .grid import PAD, SLOW, TILE, cell_length, padded, resampled
 from .hum import Hum
 from .model import Model
 from .muscle_filter import MuscleFilter
-from .repair import Repair, Stretches
+from .repair import Repair, Stretches, touched
 
 MARGIN_TILES = 14  # the stages reach about 11 tiles in all
 
@@ -93,7 +93,7 @@ class _Block:
 
 
 class SoftEngine(Windowed):
-    """Runs the stages on blocks whose rows are the model's, and then an ECG lead if there is one."""
+    """Runs the stages on blocks whose rows are the model's, and then any ECG lead."""
 
     def __init__(self, model: Model, layout: Layout, sfreq: float, kinds: Collection[str]) -> None:
         self._model, self._kinds, self._cell = model, kinds, cell_length(sfreq)
@@ -140,7 +140,7 @@ class SoftEngine(Windowed):
             found, fields = self._eyes.find(slow, drift), self._eyes.model.fields[: len(scalp)]
             block.doubt("ocular", np.outer(check.main_channels(fields[:, 0]), found.doubts))
             if (courses := self._eyes.estimate(found)).any():
-                where = Stretches(courses.any(axis=0).reshape(-1, SLOW).any(axis=1), check.RIM)
+                where = Stretches(touched(courses, SLOW), check.RIM)
                 source = check.Source(where, fields, resampled(where.taken(courses), SLOW, cell))
                 block.take_checked("ocular", source, slow)
 

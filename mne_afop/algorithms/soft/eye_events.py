@@ -126,7 +126,7 @@ class Viewer:
     ) -> Events:
         """Return the peaks, of one sign or of both, of a mix of courses (n_fields, n_times).
 
-        Events in close succession raise the local noise, so it counts up to ``ceiling`` times the fitted.
+        Close events raise the local noise, so it counts up to ``ceiling`` times the fitted.
         """
         parts, taps, course = self._parts, self._taps, mix @ courses
         seen, fitted = filtered(course, taps), mix @ self._noise @ mix

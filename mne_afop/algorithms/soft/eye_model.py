@@ -144,9 +144,7 @@ class Learner:
         noise = eye_noise.by_form(parts.courses, calm, (BUMP, STEP))
         axes = eye_events.axes_of(noise[0])
         groups = [self._blinks(parts, axes[0], noise[0], model)]
-        for _ in range(
-            2
-        ):  # blinks in close succession are their own noise, until they are taken out
+        for _ in range(2):  # blinks in close succession are their own noise, until taken out
             if groups[0].crowded > judgement.SURE:
                 self._ceiling = CEILINGS[1]
                 self._between = eye_noise.between_blinks(axes[0] @ parts.courses, groups[0])
@@ -191,7 +189,7 @@ class Learner:
     def _refitted(
         self, model: EyeModel, filters: np.ndarray, groups: list[Population], shares: np.ndarray
     ) -> EyeModel:
-        """Return the model with the likeliest fields and blink, given anybody's and these events."""
+        """Return the model with the likeliest fields and blink, given these events."""
         seen = np.hstack([group.fields * share for group, share in zip(groups, shares)])
         courses, cov = filters @ seen, ridged(self.cov, RIDGE)
         locked = any(group.locked and share for group, share in zip(groups, shares))

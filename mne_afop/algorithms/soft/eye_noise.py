@@ -58,7 +58,7 @@ def _spectra(signals: np.ndarray, calm: np.ndarray) -> np.ndarray:
 
 
 def measured(parts: Separated, calm: np.ndarray) -> np.ndarray:
-    """Return the covariances (n, k, k) of the courses in ``calm`` cells, by form, then by octave."""
+    """Return the covariances (n, k, k) of the courses in ``calm`` cells: by form, then octave."""
     noise = typical(np.array(octaves(parts.courses))[..., ::SLOW], calm)
     # Eyes that never rest are in the calm time too, at its slow end.
     fall = np.median(_spectra(parts.others[-WITNESSES:], calm), axis=1)
@@ -78,10 +78,11 @@ def _steps(parts: Separated, calm: np.ndarray) -> dict[str, float]:
     steps, plain = filtered(np.array([course, field @ parts.slow / (field @ field)]), STEP)
     times = peaks_of(np.abs(steps) * calm, 3 * np.median(np.abs(steps)), APART)
     sizes = steps[times]
+    cubes = sizes**3
     return {
         "unshared": steps[calm].std() / (plain[calm].std() + TINY),
         "hold": sizes @ heights(course, times, HELD) / (sizes @ sizes + TINY),
-        "one_way": abs(np.sum(sizes**3)) / (np.sum(np.abs(sizes) ** 3) + TINY),
+        "one_way": (abs(cubes.sum()) - np.sqrt(cubes @ cubes)) / (np.abs(cubes).sum() + TINY),
     }
 
 

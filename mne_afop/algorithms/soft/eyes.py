@@ -34,6 +34,7 @@ COMPANY = 24  # cells within which one event speaks for the next
 AWAKE = 96  # cells from an event within which restless eyes are taken to go on
 SPANS = (1, 1, 2, 3, 5, 9, 12)  # cells on either side, over which each octave's power is taken
 VARIES = np.array([0.6, 0.25, 0.25])  # share of the average blink by which one differs, by field
+LATE, QUICK = 5, 3  # cells by which the lid may be early or late, and the octaves that show it
 TURNS = 0.07  # of a blink: how far the eyes may turn aside with it
 LEAK = 0.003  # share of a blink's power that shows in the other directions
 CLEAR = 3.0  # power against the brain's, at which half of an octave goes
@@ -79,6 +80,7 @@ def weigh_blinks(events: Events, model: EyeModel) -> np.ndarray:
     """Return the weight of each proposed blink by itself."""
     return judgement.weigh(
         judgement.BLINK,
+        *[judgement.CROWDED_BLINK] * (model.ceiling <= eye_events.CEILINGS[1]),
         judgement.LONE_BLINK,
         judgement.ODD_BLINK,
         size=np.abs(events.sizes) / model.blink_size if model.blink_size else 1.0,
@@ -220,6 +222,7 @@ class Eyes:
             sizes[count**2 : -1],
             sizes[-1],
         )
+        eyes[::2, :QUICK] = widened(eyes[::2, :QUICK], LATE)
 
         # Matrices are (k, k, n_octaves, n_cells). C^2 / (C^2 + CLEAR^2) of the local covariance C
         # passes a strong direction, and keeps the noise beside it out.

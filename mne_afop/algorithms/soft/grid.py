@@ -115,7 +115,7 @@ def resampled(data: np.ndarray, given: int, wanted: int) -> np.ndarray:
 def pooled(values: np.ndarray, count: int) -> np.ndarray:
     """Return the mean of each ``count`` values along the last axis."""
     means = values.reshape(-1, count) @ np.full(count, 1 / count, values.dtype)
-    return means.reshape(*values.shape[:-1], -1)
+    return means.reshape(*values.shape[:-1], values.shape[-1] // count)
 
 
 def filtered(values: np.ndarray, taps: np.ndarray, every: int = 1) -> np.ndarray:
@@ -185,7 +185,7 @@ def offsets(values: np.ndarray, peaks: np.ndarray) -> np.ndarray:
 def placed(
     times: np.ndarray, sizes: np.ndarray, waves: np.ndarray, before: int, n_times: int
 ) -> np.ndarray:
-    """Return the sum (k, n_times) of waves (n, k, length) with sizes (n, n_events) at some times."""
+    """Return the sum (k, n_times) of waves (n, k, length) with sizes (n, n_events), at times."""
     whole, late = np.divmod(times, 1)
     wide = np.pad(waves, ((0, 0), (0, 0), (1, 1)))
     shapes = np.tensordot(
@@ -199,6 +199,6 @@ def placed(
 def octaves(
     values: np.ndarray, reaches: tuple[int, ...] = (1, 3, 7, 15, 31, 63)
 ) -> list[np.ndarray]:
-    """Return parts of signals that add up to them, fastest first, split by ever longer smoothers."""
+    """Return parts that add up to some signals, fastest first, split by longer smoothers."""
     smooth = [values, *(smoothed(values, reach) for reach in reaches)]
     return [fine - coarse for fine, coarse in zip(smooth, smooth[1:])] + smooth[-1:]

@@ -126,7 +126,7 @@ def _mean_beat(
     for wave, error in zip(octaves(mean, OCTAVES), octaves(errors, OCTAVES)):
         error = error[..., ::4].swapaxes(0, 1).reshape(len(data), -1)
         bands.append((wave, ridged(error @ error.T * 4 / (BEFORE + AFTER), RIDGE)))
-    wave, cov = (sum(parts) for parts in zip(*bands[:2]))
+    wave, cov = (np.add(*parts) for parts in zip(*bands[:2]))
     white = whitener(cov)
     directions, sizes, _ = np.linalg.svd(
         white @ wave[:, BEFORE - QRS : BEFORE + QRS], full_matrices=False

@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from . import judgement
-from .grid import CELLS, TINY, filtered, like, offsets, peaks_of, placed, resampled, smoothed
-from .repair import Repair, Stretches
+from .background import usual
+from .grid import CELLS, TINY, filtered, like, offsets, peaks_of, placed, power, resampled, smoothed
+from .repair import Repair, Stretches, touched
 
 FINE = 16  # samples a cell at which beats are timed and drawn: 256 Hz
 RATE = FINE * CELLS
@@ -50,6 +51,21 @@ def _company(times: np.ndarray, sizes: np.ndarray, interval: float) -> np.ndarra
     return best
 
 
+def _stray(fields: np.ndarray, data: np.ndarray, times: np.ndarray, cell: int) -> np.ndarray:
+    """Return the sharp power beside the heart's fields at some fine samples, against the usual."""
+    own = like(np.linalg.qr(fields)[0], data)
+
+    def beside(samples: np.ndarray) -> np.ndarray:
+        before, at, after = (
+            data.take(samples + k * (cell // 2), 1, mode="clip") for k in (-1, 0, 1)
+        )
+        sharp = 2 * at - before - after
+        return power(sharp - own @ (own.T @ sharp))
+
+    background = usual(beside(np.arange(0, data.shape[1], cell)))[0]
+    return beside(times * cell // FINE) / (background[times // FINE] + TINY)
+
+
 def remove(heart: Heart, data: np.ndarray, lead: np.ndarray | None, cell: int) -> Repair | None:
     """Return the heartbeat of a padded block (n_channels, n_times), given its lead (n_times,)."""
     seen = filtered(resampled((like(heart.weights, data) @ data)[None], cell, FINE)[0], heart.taps)
@@ -60,7 +76,8 @@ def remove(heart: Heart, data: np.ndarray, lead: np.ndarray | None, cell: int) -
     else:
         times, late = beats(seen)
         company = _company(times, seen[times], heart.interval)
-        weights = judgement.weigh(judgement.BEAT, size=seen[times], company=company)
+        stray = _stray(heart.fields, data, times, cell)
+        weights = judgement.weigh(judgement.BEAT, size=seen[times], company=company, stray=stray)
     shares, cells = judgement.share(weights * heart.trust), times // FINE
     # It grows and shrinks as the head turns, so the beats nearby say how large it is now.
     total, count = (
@@ -72,7 +89,7 @@ def remove(heart: Heart, data: np.ndarray, lead: np.ndarray | None, cell: int) -
     if not sizes.any():
         return None
     courses = placed(times + late, sizes[None], heart.waves[None], BEFORE, len(seen))
-    where = Stretches(courses.any(axis=0).reshape(-1, FINE).any(axis=1), 2)
+    where = Stretches(touched(courses, FINE), 2)
     return Repair(
         where, like(heart.fields, data) @ resampled(like(where.taken(courses), data), FINE, cell)
     )

@@ -25,7 +25,7 @@ from .grid import (
     smoothed,
     widened,
 )
-from .repair import Repair, Stretches
+from .repair import Repair, Stretches, touched
 
 MAINS = (50.0, 60.0)  # Hz
 HARMONICS = 8
@@ -146,7 +146,7 @@ class Hum:
             if estimate.any():
                 signal += line.up(estimate)
         mirror(signal, PAD * self._cell, n_times)
-        where = Stretches(signal.any(axis=0).reshape(-1, self._cell).any(axis=1))
+        where = Stretches(touched(signal, self._cell))
         return Repair(where, where.taken(signal), rows=rows) if len(where.cells) else None
 
     def _suspects(self, data: np.ndarray, n_times: int) -> np.ndarray:

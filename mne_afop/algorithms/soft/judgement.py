@@ -53,7 +53,7 @@ BLINKS: Signs = {  # a person's blinks together
     "single_misfit": Sign(4.0, 2.6),  # of the median one
     "stray": Sign(0.08, 0.04),  # of the mean wave: a discharge travels, and a blink does not
     "prominence": Sign(5.0, 8.5),
-    "breadth": Between(Sign(0.5, 0.62), Sign(1.45, 1.25)),
+    "breadth": Between(Sign(0.5, 0.62), Sign(1.65, 1.42)),
 }
 BLINKS_BY_TIME: Signs = BLINKS | {  # where the channels are too few to judge a field by
     "periodicity": Sign(0.7, 0.5),  # share of the intervals that repeat the one before
@@ -81,6 +81,10 @@ BLINK: Signs = {  # one that has this person's usual shape, whatever the brain d
     "stray": Sign(0.6, 0.3),
     "width": Sign(1.7, 1.1),
     "outline": Sign(0.91, 0.96),
+}
+CROWDED_BLINK: Signs = BLINK | {  # one of a crowd, whose noise the others raise
+    "prominence": Sign(3.0, 5.0),
+    "dominance": Sign(1.8, 2.8),
 }
 LONE_BLINK: Signs = BLINK | {  # a wider one, as when the eyes roll up, with nothing like it nearby
     "width": Sign(3.0, 2.2),
@@ -143,7 +147,7 @@ RESTLESS: Signs = {  # small saccades follow the stimuli: one by one they are lo
     "slow_excess": Sign(1.0, 1.7),  # their power near 1 Hz, against the brain's fall from 10 Hz
     "unshared": Sign(0.3, 0.45),  # share of their size that the other directions do not predict
     "hold": Sign(0.45, 0.65),
-    "one_way": Sign(0.8, 0.55),  # 1 if the large steps all go one way, as discharges do
+    "one_way": Sign(0.6, 0.35),  # share of the large steps that go one way, beyond chance
 }
 CALM_BRAIN: Signs = {"delta": Sign(2.6, 1.6)}  # that holds only while delta power is as usual
 EOG_FIELD: Signs = {  # the large slow waves of the EOG together
@@ -228,7 +232,8 @@ HEARTBEATS_UNLED: Signs = (
 )
 LED_BEAT: Signs = {"size": Between(Sign(0.3, 0.6), Sign(3.0, 2.0))}  # against the lead's usual
 BEAT: Signs = {  # one beat without a lead
-    "size": Sign(0.3, 0.55),  # against the usual beat
+    "size": Between(Sign(0.3, 0.55), Sign(2.4, 1.8)),  # against the usual beat
+    "stray": Sign(6.0, 3.5),  # sharp power beside the heart's field, against the usual: a spike
     "company": Sign(0.3, 0.55),  # the size of the best other beat a heart's interval away
 }
 STILL_THERE: Signs = {"size": Sign(0.2, 0.4)}  # the beats nearby on the scalp, against the usual
@@ -238,6 +243,7 @@ DAMAGE: Signs = {
     "size": Sign(10.0, 20.0),  # amplitude against the loud tenth of the fitted EEG
     "roughness": Sign(0.35, 0.6),  # 1 if each electrode goes its own way
 }
+SHAKING: Signs = {"typical": Sign(2.5, 4.0), "roughness": Sign(0.45, 0.6)}  # most channels at once
 OVERLOAD: Signs = {"size": Sign(60.0, 120.0)}
 
 

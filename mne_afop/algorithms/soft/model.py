@@ -34,7 +34,7 @@ EXCERPT_SECONDS = 20.0
 
 
 class Model(NamedTuple):
-    """What the stages need. Its rows are the scalp channels, then the EOG; signals are over ``level``."""
+    """What the stages need. Rows are the scalp channels, then the EOG, in units of ``level``."""
 
     level: float  # amplitude of a typical channel at 1-20 Hz, in the unit of the recording
     loud: float  # that of the loud moments
@@ -66,15 +66,18 @@ class Model(NamedTuple):
         return self._replace(cov=self.cov[np.ix_(rows, rows)], eyes=eyes)
 
     def without_directions(self, empty: np.ndarray) -> "Model":
-        """Return the model for data that lack some directions (n_scalp, k), as under a new reference."""
+        """Return the model for data that lack directions (n_scalp, k), as in a new reference."""
         scalp = np.eye(len(empty)) - empty @ empty.T
         rows = np.eye(len(self.cov))
         rows[: len(scalp), : len(scalp)] = scalp
-        basis = scalp @ self.basis
+        basis = signal_subspace(scalp @ self.basis @ self.basis.T @ scalp)
+        eyes = self.eyes
+        if eyes and basis.shape[1] + len(rows) - len(scalp) <= eyes.fields.shape[1]:
+            eyes = None  # no direction is left that could show the brain
         return self._replace(
-            basis=signal_subspace(basis @ basis.T),
+            basis=basis,
             cov=rows @ self.cov @ rows,
-            eyes=self.eyes and self.eyes._replace(fields=rows @ self.eyes.fields),
+            eyes=eyes and eyes._replace(fields=rows @ eyes.fields),
             rest=self.rest and self.rest._replace(covs=scalp @ self.rest.covs @ scalp),
         )
 

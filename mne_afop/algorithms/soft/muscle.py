@@ -83,7 +83,7 @@ class Bands:
         return hop_products(data, self.hop, self._banded)
 
     def spectra(self, frames: np.ndarray) -> np.ndarray:
-        """Return all bins (..., n_freqs) of frames (..., 2 * hop + 1) with the sample before each."""
+        """Return all bins (..., n_freqs) of frames (..., 2 * hop + 1), led by one more sample."""
         if self._matrices:
             return _times(frames, self._matrices[0]).view(np.complex64)
         return fft.rfft(np.diff(frames) * self._window) * self._gains.astype(np.complex64)

@@ -76,18 +76,15 @@ class MuscleFilter:
         self._groups = [np.sort(ranked[first::count]) for first in range(count)]
         freqs, high = bands.freqs, bands.bins[-1]
         spectrum = np.interp(freqs, list(SPECTRUM), list(SPECTRUM.values())) * (freqs >= GUARDED[0])
-        self._spectrum = spectrum / spectrum[high].mean()
+        self._spectrum = (spectrum / spectrum[high].mean()).astype(SINGLE)
         self._by_band = np.array([self._spectrum[bins].mean() for bins in bands.bins[1:]])
         # Each bin's density in terms of the four bands: the brain's, and that of lasting muscle.
-        self._tilts, self._shapes = np.zeros((2, 4, len(freqs)))
+        self._tilts, self._shapes = np.zeros((2, 4, len(freqs)), SINGLE)
         tilts = np.split(rest.tilt, [columns.start // 2 for columns in bands.columns[1:]])[1:]
         for band, (bins, tilt) in enumerate(zip(bands.bins[1:], tilts)):
             self._tilts[:, bins[0] :] = self._shapes[:, bins[0] :] = 0
             self._tilts[band, bins[0] :] = np.interp(np.arange(bins[0], len(freqs)), bins, tilt)
             self._shapes[band, bins[0] :] = self._spectrum[bins[0] :] / self._by_band[band]
-        self._spectrum, self._tilts, self._shapes = (
-            part.astype(SINGLE) for part in (self._spectrum, self._tilts, self._shapes)
-        )
         self._guarded = slice(*np.searchsorted(freqs, GUARDED))
 
     def __call__(self, data: np.ndarray, coefs: np.ndarray, activity: Activity) -> Repair | None:

@@ -72,21 +72,21 @@ class Repair:
 
     def marks(self, n_channels: int) -> np.ndarray:
         """Return the mask (n_channels, n_cells) of the changed cells, on their main channels."""
-        changed = self.where.spread(
-            self.signal.any(axis=0).reshape(len(self.where.cells), -1).any(axis=1)
-        )
+        per = self.signal.shape[1] // len(self.where.cells)
+        changed = self.where.spread(touched(self.signal, per))
         if self.channels is not None:
             return np.outer(self.channels, changed)
         own = energy(self.signal.reshape(len(self.signal), len(self.where.cells) // ALIGN, -1))
         sizes = np.zeros((n_channels, len(changed) // ALIGN), own.dtype)
-        sizes[
-            np.ix_(
-                np.arange(n_channels) if self.rows is None else self.rows,
-                self.where.cells[::ALIGN] // ALIGN,
-            )
-        ] = own
+        rows = np.arange(n_channels) if self.rows is None else self.rows
+        sizes[np.ix_(rows, self.where.cells[::ALIGN] // ALIGN)] = own
         sizes = pooled(sizes, NAMED_CELLS // ALIGN)
         return (sizes > INVOLVED**2 * sizes.max(axis=0)).repeat(NAMED_CELLS, axis=1) & changed
+
+
+def touched(signals: np.ndarray, per: int) -> np.ndarray:
+    """Return the mask of the cells, of ``per`` samples, in which signals (n, n_times) are not 0."""
+    return np.asarray(signals.any(axis=0).reshape(-1, per).any(axis=1))
 
 
 def fade(weights: np.ndarray, per: int) -> np.ndarray:
