@@ -11,7 +11,7 @@ from scipy.signal import lfilter, welch
 from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 
 from mne_afop.algorithms.ica_ssm import arma, band, floor, kalman, whittle
-from mne_afop.algorithms.ica_ssm.components import add_artifact_components
+from mne_afop.algorithms.ica_ssm.components import add_artifact_components, ica_mixing
 from mne_afop.algorithms.ica_ssm.fitting import component_spectra, fit_model, is_muscle
 from mne_afop.algorithms.ica_ssm.garch import with_garch
 from mne_afop.algorithms.ica_ssm.model import CONSTANT, StateSpace
@@ -130,6 +130,23 @@ def test_gradient_and_fisher_information_equal_finite_differences(fixed):
     objective.spectra = objective.spectra._replace(observed=objective._predict(FULL)[2])
     curvature = approx_fprime(at, lambda vector: objective.derivatives(vector)[0])
     assert_allclose(objective.derivatives(at)[1], curvature, atol=1e-4)
+
+
+def test_ica_finds_independent_sources():
+    rng = np.random.default_rng(0)
+    sources = np.array([rng.laplace(size=4000), rng.uniform(-1, 1, 4000), rng.laplace(size=4000)])
+    true = rng.standard_normal((3, 3))
+    found = ica_mixing((true @ sources)[None], seed=0)
+    likeness = np.corrcoef(sources, np.linalg.solve(found, true @ sources))[:3, 3:]
+    assert np.abs(likeness).max(axis=1).min() > 0.99
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_ica_of_gaussian_signals_does_not_magnify_rounding_errors(seed):
+    rng = np.random.default_rng(seed)
+    clean = rng.standard_normal((16, 12, 250))
+    rounded = clean * (1 + 1e-12 * rng.standard_normal(clean.shape))
+    assert_allclose(ica_mixing(rounded, seed), ica_mixing(clean, seed), atol=1e-8)
 
 
 def test_real_modes_become_ar1_and_complex_ones_arma21():

@@ -1,5 +1,6 @@
 """ICASSM on recordings with known truth."""
 
+import copy
 import tracemalloc
 import warnings
 
@@ -15,6 +16,8 @@ from mne_afop.simulation import simulate
 
 CHANNELS = ["Fp1", "Fp2", "F7", "F8", "T7", "T8", "C3", "C4"]
 SFREQ = 256.0
+# FastICA has no one answer on a Gaussian background, so what is promised must hold from any start.
+STARTS = range(4)
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -86,17 +89,20 @@ def test_learned_attributes_describe_the_recording(scene, model):
     assert_allclose(modelled[:6], bursts.std(axis=1)[:6], rtol=0.35)
 
 
-def test_spikes_under_muscle_stay(scene, model):
+@pytest.mark.parametrize("start", STARTS)
+def test_spikes_under_muscle_stay(scene, start):
     source = simulated(artifacts=(), brain_events={"spike": 2})
-    start = round(source.events.onset[0] * SFREQ)
-    spike = source.parts["spike"][:, start : start + 92]
+    onset = round(source.events.onset[0] * SFREQ)
+    spike = source.parts["spike"][:, onset : onset + 92]
     spikes = np.zeros_like(scene.parts["muscle"])
     middles = np.round((scene.events.onset + scene.events.duration / 2) * SFREQ).astype(int)
     for at in middles:
         spikes[:, at : at + 92] = spike
-    passed = model.apply(plus(scene.raw, spikes)).get_data() - model.apply(scene.raw).get_data()
+    model = ICASSM(random_state=start).fit(scene.raw)
+    # The muscle that stays under a spike adds to one sign what it takes from the other.
+    up, down = (model.apply(plus(scene.raw, sign * spikes)).get_data() for sign in (1, -1))
     peak = np.abs(spike[5]).argmax()
-    kept = passed[5, middles + peak] / spike[5, peak]  # at T8, right on a muscle
+    kept = (up - down)[5, middles + peak] / (2 * spike[5, peak])  # at T8, right on a muscle
     assert kept.mean() == pytest.approx(1, abs=0.07)
     assert kept.min() > 0.8
 
@@ -154,7 +160,7 @@ def test_annotated_clean_stretch_is_the_one_learned_from():
     density = model.patterns_[6, :8] ** 2 @ model.spectra_[:8]
     fast = model.freqs_ > 15
     assert model.freqs_[fast][density[fast].argmax()] == pytest.approx(37, abs=1)
-    assert left(scene, model.apply(scene.raw)) < 0.25
+    assert left(scene, model.apply(scene.raw, annotate=False)) < 0.25
     with pytest.warns(RuntimeWarning, match="no clean stretch.*annotated part"):
         ICASSM(clean_annotation="calibration/muscle").fit(scene.raw)
 
@@ -170,11 +176,25 @@ def test_says_when_there_is_no_clean_stretch(scene):
         ICASSM().fit(plus(scene.brain, np.diff(tense)))
 
 
-def test_says_when_the_fit_does_not_converge(scene):
+@pytest.mark.parametrize("start", STARTS)
+def test_says_when_the_fit_does_not_converge(scene, start):
     with pytest.warns(RuntimeWarning, match="did not converge in 1 iterations.*Raise max_iter"):
-        model = ICASSM(max_iter=1).fit(scene.raw)
+        model = ICASSM(max_iter=1, random_state=start).fit(scene.raw)
     assert not model.converged_
-    assert left(scene, model.apply(scene.raw)) < 0.5
+    assert left(scene, model.apply(scene.raw)) < 0.25
+
+
+def test_components_that_cancel_add_no_power(scene, model):
+    """Two huge components have one field. Only one is removed, and the other takes up its error."""
+    poor = copy.deepcopy(model)
+    first, second = np.flatnonzero(poor.removed_)[:2]
+    mixing = poor._state_space["mixing"]
+    mixing[:, first] += 30 * mixing[:, second]
+    mixing[:, second] *= 30
+    poor.removed_[second] = False
+    cleaned = poor.apply(scene.raw)
+    assert left(scene, cleaned) < 1
+    assert "BAD_unrepaired" in cleaned.annotations.description
 
 
 def test_says_when_the_band_is_too_narrow():

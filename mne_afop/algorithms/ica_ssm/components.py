@@ -1,15 +1,15 @@
 """First estimates of the components: brain by ICA, artifact from the innovations."""
 
-import warnings
-
 import numpy as np
 from scipy.linalg import eigh
 
+from ..linalg import ridged
 from .arma import AR_ORDER, from_roots, prony
 from .model import CONSTANT, StateSpace
 
 FIRST_NOISE = 0.02  # of the observations' unit variance, until the likelihood says more
-ICA_STEPS = 30  # a component: ICA only starts the search, so it need not converge
+ICA_STEPS = 100  # a component: ICA only starts the search, so it need not converge
+ICA_DAMPING = 0.2  # of FastICA's step: whole ones bounce chaotically on nearly Gaussian EEG
 ICA_SAMPLES = 4000  # some hundreds a component are enough for a start
 MIN_ARTIFACTS = 4  # the paper's number; even one muscle needs several to shape its spectrum
 EXCESS = 2.0  # innovations with this many times their clean variance hold an artifact
@@ -27,15 +27,27 @@ def covariance(segments: np.ndarray) -> np.ndarray:
 
 
 def ica_mixing(clean: np.ndarray, seed: int) -> np.ndarray:
-    """Return the mixing matrix C (equation 1) of clean segments, by FastICA."""
-    from sklearn.decomposition import FastICA
+    """Return the mixing matrix C (equation 1) of clean segments, by FastICA (cubic, deflation).
 
-    samples = joined(clean).T
-    ica = FastICA(algorithm="deflation", fun="cube", max_iter=ICA_STEPS, random_state=seed)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "FastICA did not converge")
-        ica.fit(samples[:: -(-len(samples) // ICA_SAMPLES)])
-    return ica.mixing_
+    Undamped, it magnifies rounding errors until each processor finds other components.
+    """
+    samples = joined(clean)
+    samples = samples[:, :: -(-samples.shape[1] // ICA_SAMPLES)]
+    root = np.linalg.cholesky(ridged(samples @ samples.T / samples.shape[1], 1e-9))
+    white, found = np.linalg.solve(root, samples), np.zeros((len(root), 0))
+
+    def deflated(direction: np.ndarray) -> np.ndarray:
+        direction = direction - found @ (direction @ found)
+        return direction / np.linalg.norm(direction)
+
+    for start in np.random.default_rng(seed).standard_normal(root.shape):
+        direction = deflated(start)
+        for _ in range(ICA_STEPS):
+            source = direction @ white
+            target = deflated(white @ (source * source**2) / len(source) - 3 * direction)
+            direction = deflated(direction + np.copysign(ICA_DAMPING, target @ direction) * target)
+        found = np.c_[found, direction]
+    return root @ found
 
 
 def brain_model(clean: np.ndarray, mixing: np.ndarray, radius: float) -> StateSpace:

@@ -15,6 +15,8 @@ from .whittle import cross_spectra, refine
 
 STAGES = 5
 NARROWEST = 0.5  # Hz: no resonance is narrower than the segments can show
+# The first steps overshoot many times over, so this part of the start is never cut short.
+SETTLING_STEPS = 100
 
 
 class Fit(NamedTuple):
@@ -76,7 +78,8 @@ def fit_model(
         tick()
         # The new components settle first: their large first errors would wreck the brain's.
         working = np.ones(len(model.orders))
-        model, _ = refine(model, cross_spectra([(contaminated, working)]), radius, max_iter, n)
+        spectra = cross_spectra([(contaminated, working)])
+        model, _ = refine(model, spectra, radius, SETTLING_STEPS, n)
         # The clean stretch stays in the likelihood, or the brain's components would learn muscle.
         brain = np.arange(len(model.orders)) < n
         spectra = cross_spectra([(clean, brain), (contaminated, working)])

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import fft
 
 CENTRES = np.array([8.0, 16, 28, 44, 66, 100, 150, 220, 300, 380, 460])  # Hz, of the bands
+LEEWAY = 1.5  # times the least-squares gain: a sound estimate needs about 1, and 2 adds power
 
 
 def _bands(n_times: int, rate: float) -> np.ndarray:
@@ -43,3 +44,12 @@ def limited(muscle: np.ndarray, data: np.ndarray, levels: np.ndarray, rate: floa
         share = np.minimum(lack / (np.sqrt(overlap**2 + size * lack) + np.abs(overlap) + 1e-9), 1)
         spared[:, inside] += level @ (directions * share) @ white * band[inside]
     return muscle - fft.idct(spared, norm="ortho")
+
+
+def safe_gain(muscle: np.ndarray, data: np.ndarray) -> float:
+    """Return a gain of up to 1 with which an estimate (n, n_times) adds no power to the data.
+
+    Components of a poor model can be huge and cancel, and only some of them are removed.
+    """
+    present = np.vdot(muscle, data) / (np.vdot(muscle, muscle) + 1e-300)
+    return float(np.clip(LEEWAY * present, 0, 1))

@@ -7,7 +7,7 @@ import numpy as np
 from ..engine import MUSCLE, UNREPAIRED, Detection, Result, Windowed, runs
 from .band import Band, densities, find_lines, keep_between, resample
 from .detector import Detector
-from .floor import limited
+from .floor import limited, safe_gain
 from .kalman import smooth
 from .model import StateSpace
 from .transients import with_transients
@@ -127,7 +127,9 @@ class Remover(Windowed):
         if found := with_transients(self._model, data, data - muscle, self._whitener, band.rate):
             muscle = self._muscle(*found, data)
         muscle = limited(keep_between(muscle, band.rate, LOWEST), data, self._levels, band.rate)
-        return resample(muscle, window.shape[1])
+        fast = keep_between(data, band.rate, LOWEST)
+        gain = safe_gain(self._patterns @ muscle, self._patterns @ fast)
+        return resample(gain * muscle, window.shape[1])
 
     def _muscle(
         self, model: StateSpace, envelopes: np.ndarray | None, data: np.ndarray

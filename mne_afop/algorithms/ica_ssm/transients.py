@@ -8,6 +8,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import find_peaks
 
+from .. import linalg
 from .arma import AR_ORDER, from_roots
 from .band import keep_between
 from .components import covariance
@@ -17,6 +18,7 @@ BAND = (4.0, 20.0)  # Hz: where a spike has most of its power and muscle little
 SMOOTHING = 0.016  # s: the standard deviation of a spike's peak, about
 SPACING = 0.1  # s: peaks closer than this are one transient
 DEVIATIONS = 2.0  # times the root of the number of directions, over the background's power
+SURVIVING = 0.85  # of a spike's size in that band after a first cleaning, so it is sought smaller
 WIDTH = 0.03  # s: the standard deviation of the envelope of its component
 LEAD = 0.008  # s: the noise that drives a component comes this much before its peak
 CORNER = 20.0  # Hz: the double pole of its spectrum
@@ -24,9 +26,9 @@ HEADROOM = 16.0  # its variance is set generously, since keeping signal is the l
 
 
 def background_whitener(clean: np.ndarray, rate: float) -> np.ndarray:
-    """Return the matrix (n, n) that whitens clean segments in the band of transients."""
+    """Return the matrix (n, n) that scales cleaned transients against the clean segments."""
     cov = covariance(keep_between(clean, rate, *BAND))
-    return np.linalg.inv(np.linalg.cholesky(cov + 1e-9 * np.trace(cov) * np.eye(len(cov))))
+    return linalg.whitener(linalg.ridged(cov, 1e-8)) / SURVIVING
 
 
 def with_transients(
