@@ -182,10 +182,10 @@ def test_demo_removes_the_artifacts_and_keeps_the_seizure(tmp_path, monkeypatch,
     assert run("demo --report demo.html") == 0
     printed = capsys.readouterr().out
     found = shares(printed)
-    assert found.pop("seizure") >= 90 and "recording is simulated" in printed
+    assert found.pop("seizure") >= 97 and "recording is simulated" in printed
     assert list(found) == ["blinks", "muscle", "heartbeat", "hum"] and min(found.values()) >= 60
     (before, after), during = re.findall(r"(\d+)% before, (\d+)% after", printed)
-    assert int(after) < int(before) / 4 and int(during[1]) < int(during[0])
+    assert int(after) < int(before) / 4 and int(during[1]) < int(during[0]) / 2
     assert list(listing()) == ["demo.html"]
     page = Path("demo.html").read_text(encoding="utf-8")
     assert "simulated_raw.fif" in page and "SoftProjection" not in page
