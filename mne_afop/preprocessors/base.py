@@ -18,7 +18,7 @@ from ..recording.running.live import Live
 from ..recording.source import Instance
 from ..recording.stream import Stream
 from . import model_file
-from .checks import count_jobs
+from .checks import ASKED_JOBS, count_jobs
 from .model_file import Stored
 from .registry import PREPROCESSORS, class_named
 
@@ -146,9 +146,12 @@ class Preprocessor(BaseEstimator, ABC):
         cleaned : Raw | Epochs
             What :meth:`apply` returns.
         """
-        return self.fit(inst, verbose=verbose).apply(
-            inst, annotate=annotate, n_jobs=n_jobs, verbose=verbose
-        )
+        token = ASKED_JOBS.set(n_jobs)
+        try:
+            self.fit(inst, verbose=verbose)
+        finally:
+            ASKED_JOBS.reset(token)
+        return self.apply(inst, annotate=annotate, n_jobs=n_jobs, verbose=verbose)
 
     def stream(self, info: mne.Info | None = None) -> Stream:
         """Start cleaning a live stream.

@@ -1,11 +1,14 @@
 """Checks of parameters, with errors that name the remedy."""
 
+from contextvars import ContextVar
 from numbers import Integral, Real
 
 import joblib
 import mne
 
 DEFAULT_THREADS = 4
+# The n_jobs of a running fit_apply. It binds the fit too, which has no such argument.
+ASKED_JOBS: ContextVar[int | None] = ContextVar("n_jobs", default=None)
 MAX_WINDOW_SECONDS = 60.0
 SFREQ_RANGE = (50.0, 50_000.0)  # Hz
 

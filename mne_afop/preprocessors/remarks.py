@@ -6,7 +6,8 @@ from ..algorithms.engine import OCULAR, UNCERTAIN, Detection
 from ..algorithms.eye_fields import EyeFields
 from ..algorithms.layout import Layout
 from ..algorithms.soft import judgement
-from ..algorithms.soft.model import Model, Remarks
+from ..algorithms.soft.learning import Remarks
+from ..algorithms.soft.model import Model
 from ..recording.montage.channels import listed
 
 MANY_DOUBTS = 5  # blink-like events that were kept, from which the user is told

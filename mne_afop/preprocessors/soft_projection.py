@@ -9,7 +9,8 @@ import numpy as np
 from ..algorithms.engine import Detection
 from ..algorithms.soft import judgement, migration
 from ..algorithms.soft.engine import SoftEngine
-from ..algorithms.soft.model import Model, learn
+from ..algorithms.soft.learning import learn
+from ..algorithms.soft.model import Model
 from ..recording.marks.events import stimuli
 from ..recording.messages import Verbose, warn
 from ..recording.montage import channels, references
@@ -18,6 +19,7 @@ from ..recording.running.rebuild import rebuilding
 from ..recording.running.sample import Sampler
 from ..recording.source import Instance
 from . import remarks
+from .checks import ASKED_JOBS, count_jobs
 from .method import FLAT, Method, as_stored
 from .registry import ARTIFACT_KINDS
 
@@ -102,9 +104,9 @@ class SoftProjection(Method):
                 "is the least. Fit SoftProjection on a longer recording, then apply it to this one."
             )
         cues = stimuli(source, [(at, at + piece.shape[1]) for at, piece in zip(starts, pieces)])
-        layout = self._layout
+        layout, threaded = self._layout, count_jobs(ASKED_JOBS.get(), source.inst) > 1
         model, noticed = learn(
-            pieces, cues, layout, sampler.sfreq, self._channel_cov, len(self._eog)
+            pieces, cues, layout, sampler.sfreq, self._channel_cov, len(self._eog), threaded
         )
         self._state, self.patterns_ = model.fields(), np.zeros((len(names), 0))
         if eyes := model.eyes:

@@ -37,6 +37,11 @@ def test_from_disk(raw, wanted, tmp_path, monkeypatch):
     assert list(out.annotations.description) == list(wanted.annotations.description)
 
 
+def test_threads_change_no_bit(raw):
+    one, two = (mne_afop.clean(raw, n_jobs=count).get_data() for count in (1, 2))
+    assert np.array_equal(one, two)
+
+
 def test_live(raw):
     stream = mne_afop.SoftProjection().fit(raw).stream()
     out = np.hstack([stream.process(chunk) for chunk in np.array_split(raw.get_data(), 120, 1)])

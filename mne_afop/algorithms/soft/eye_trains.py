@@ -7,7 +7,6 @@ it may have a rhythm.
 
 import numpy as np
 
-from . import judgement
 from .background import SLOPES, Separated, slopes
 from .eye_events import Events
 from .grid import SLOW, SLOW_RATE, TINY, around, energy, like
@@ -25,12 +24,10 @@ PRIOR = 1.0  # events' worth of the view that nothing recurs
 def rhythm(events: Events, asked: np.ndarray) -> np.ndarray:
     """Return how many short intervals repeat among the events of each one's size nearby."""
     counts, rows = np.zeros(len(asked)), np.flatnonzero(asked)
-    near = _near(events, rows)
-    for row in np.flatnonzero(near.sum(axis=1) > judgement.RHYTHM["rhythm"].yes + 2):
-        gaps = np.diff(events.times[near[row]])
-        counts[rows[row]] = np.sum(
-            (gaps[1:] < SHORT) & (np.abs(np.diff(gaps)) < REPEATS * gaps[1:])
-        )
+    row, column = np.nonzero(_near(events, rows))
+    gaps, within = np.diff(events.times[column]), row[2:] == row[:-2]
+    repeats = within & (gaps[1:] < SHORT) & (np.abs(np.diff(gaps)) < REPEATS * gaps[1:])
+    counts[rows] = np.bincount(row[2:], repeats, len(rows))
     return counts
 
 

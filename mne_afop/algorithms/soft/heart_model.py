@@ -20,6 +20,7 @@ from .grid import (
     around,
     energy,
     filtered,
+    like,
     octaves,
     peaks_of,
     resampled,
@@ -110,33 +111,33 @@ def _timed(course: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarra
 
 
 def _mean_beat(
-    data: np.ndarray, times: np.ndarray, planes: np.ndarray
+    epochs: np.ndarray, times: np.ndarray, planes: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the fields (n_channels, k), their waves and the first one's filter."""
+    """Return the fields (n_channels, k) of beats, their waves and the first one's filter."""
     length = min(BEFORE + AFTER, int(np.median(np.diff(times))))
     first = BEFORE - length * BEFORE // (BEFORE + AFTER)
     taper = np.pad(signal.windows.tukey(length, 0.2), (first, BEFORE + AFTER - length - first))
-    epochs = around(data - smoothed(data, RATE // 2), times, BEFORE, AFTER).swapaxes(0, 1)
+    epochs, n_channels = epochs.swapaxes(0, 1), len(epochs)
     sizes = energy(epochs).sum(axis=1)
     votes = 1 / np.maximum(sizes / (np.median(sizes) + TINY), 1)
     votes /= votes.sum()
     mean = np.tensordot(votes, epochs, 1)
-    errors = (epochs - mean) * votes[:, None, None]
+    errors = ((epochs - mean) * votes[:, None, None]).swapaxes(0, 1).reshape(-1, BEFORE + AFTER)
     bands = []
-    for wave, error in zip(octaves(mean, OCTAVES), octaves(errors, OCTAVES)):
-        error = error[..., ::4].swapaxes(0, 1).reshape(len(data), -1)
+    for split in octaves(np.eye(BEFORE + AFTER), OCTAVES):
+        wave, error = mean @ split, (errors @ like(split[:, ::4], errors)).reshape(n_channels, -1)
         bands.append((wave, ridged(error @ error.T * 4 / (BEFORE + AFTER), RIDGE)))
     wave, cov = (np.add(*parts) for parts in zip(*bands[:2]))
     white = whitener(cov)
     directions, sizes, _ = np.linalg.svd(
         white @ wave[:, BEFORE - QRS : BEFORE + QRS], full_matrices=False
     )
-    chance = 3 * (np.sqrt(len(data)) + np.sqrt(8)) ** 2 * 5
+    chance = 3 * (np.sqrt(n_channels) + np.sqrt(8)) ** 2 * 5
     directions = directions[:, : 1 + int(len(sizes) > 2 and sizes[1] ** 2 > chance)]
     # What departs from a plane is believed as far as it stands above the error of the mean.
     flat = linalg.orth(white @ planes, 1e-6)
     curved = directions - flat @ (flat.T @ directions)
-    error = SCATTER * len(data) / sizes[: directions.shape[1]] ** 2
+    error = SCATTER * n_channels / sizes[: directions.shape[1]] ** 2
     directions = directions - curved * np.minimum(error / (energy(curved.T) + TINY), 1)
     fields = np.linalg.solve(white, directions)
     waves = np.zeros((fields.shape[1], BEFORE + AFTER))
@@ -151,7 +152,8 @@ def _mean_beat(
 
 def _curvature(epochs: np.ndarray, planes: np.ndarray) -> float:
     """Return the share of the mean complex of epochs (n_channels, n, n_times) that is no plane."""
-    sharp = (epochs - smoothed(epochs, QRS))[..., BEFORE - QRS : BEFORE + 2 * QRS]
+    split = octaves(np.eye(BEFORE + AFTER), (QRS,))[0][:, BEFORE - QRS : BEFORE + 2 * QRS]
+    sharp = np.tensordot(epochs, like(split, epochs), 1)
     curved = np.tensordot(np.eye(len(planes)) - planes @ np.linalg.pinv(planes), sharp, 1)
     excess = np.sum(curved.mean(axis=1) ** 2) - curved.var(axis=1).sum() / (sharp.shape[1] - 1)
     mean = sharp.mean(axis=1)
@@ -200,14 +202,14 @@ def _judged(
     data, times = resampled(data, cell, FINE), times * (FINE // SLOW) + 1
     timer = weights @ data if lead is None else resampled(lead[None], cell, FINE)[0]
     times, lead_taps = _timed(timer, times)
-    fields, waves, weights = _mean_beat(data, times, _planes(layout))
+    epochs = around(data - smoothed(data, RATE // 2), times, BEFORE, AFTER)
+    planes = _planes(layout)
+    fields, waves, weights = _mean_beat(epochs, times, planes)
     taps = _matched(weights @ data, times)
     seen = filtered(weights @ data, taps)[live.repeat(FINE) > 0]
     beat = fields @ waves
     complex_ = beat[:, BEFORE - QRS : BEFORE + QRS]
     heights = np.sqrt(energy(complex_.T))
-    planes = _planes(layout)
-    epochs = around(data - smoothed(data, RATE // 2), times, BEFORE, AFTER)
     mean = epochs.mean(axis=1)
     evidence = _rhythm(times, FINE * live.sum(), RATE) | {
         "size": np.abs(complex_).max(),

@@ -12,7 +12,8 @@ from ..eye_fields import EyeFields
 from ..layout import Layout
 from ..linalg import spectrum
 from .grid import CELLS, cell_length
-from .model import Model, learn
+from .learning import learn
+from .model import Model
 
 SECONDS = 120
 SLOW_TOP = 13.0  # Hz: up to here the slow background holds, and above it that of the muscle stage

@@ -19,7 +19,7 @@ from .grid import SINGLE, TILE, TINY, energy, like, pooled, smoothed
 from .muscle import FRAMES, HOP, Activity, Bands
 from .repair import Repair, Stretches
 
-GROUP = 32  # channels that are filtered together, at the most: the cost grows with their cube
+WHOLE, GROUP = 32, 22  # channels that are filtered as one, or else in each group: the cost is cubic
 # Scalp muscle's density by frequency in hertz. It is generous below 30 Hz, where muscles differ.
 SPECTRUM = {4: 0, 8: 0.1, 12: 0.36, 16: 0.75, 20: 1.1, 24: 1.4, 28: 1.55, 32: 1.15, 36: 1.2,
             50: 1.05, 70: 0.75, 100: 0.35, 200: 0.1}  # fmt: skip
@@ -72,7 +72,7 @@ class MuscleFilter:
         self._rest, self._bands = rest, bands
         # Dealt out by size, so that each group covers the head, whatever the order of the channels.
         ranked = np.argsort(np.diag(rest.covs[0]))
-        count = -(-len(ranked) // GROUP)
+        count = 1 if len(ranked) <= WHOLE else -(-len(ranked) // GROUP)
         self._groups = [np.sort(ranked[first::count]) for first in range(count)]
         freqs, high = bands.freqs, bands.bins[-1]
         spectrum = np.interp(freqs, list(SPECTRUM), list(SPECTRUM.values())) * (freqs >= GUARDED[0])
@@ -95,23 +95,20 @@ class MuscleFilter:
             return None
         where = Stretches(np.repeat(activity.gate > 0, HOP), HOP // 2)
         signal = np.zeros((len(data), len(where.cells) // HOP + 1, hop), data.dtype)
-        windows = sliding_window_view(data, 2 * hop + 1, axis=1)
         for rows in self._groups:
-            own = coefs[rows]
+            own, windows = coefs[rows], sliding_window_view(data[rows], 2 * hop + 1, axis=1)
             loudness = smoothed(energy(own[..., bands.columns[-1]]).sum(axis=0), 2) + TINY
-            for batch in np.array_split(tiles, -(-len(tiles) * len(rows) * TILE * hop // BATCH))[
-                : len(tiles)
-            ]:
+            count = min(-(-len(tiles) * len(rows) * TILE * hop // BATCH), len(tiles))
+            for batch in np.array_split(tiles, count):
                 frames = batch[:, None] * FRAMES + np.arange(FRAMES)
                 # The frames at the very ends lie in the padding, and may be moved.
                 starts = (frames * hop - hop // 2 - 1).clip(0, windows.shape[1] - 1)
-                spectra = bands.spectra(windows[rows[:, None], starts[:, None]])
+                spectra = bands.spectra(windows[np.arange(len(rows))[:, None], starts[:, None]])
                 covs = self._covariances(own, rows, batch, activity, loudness)
                 waves = bands.waves(self._estimate(spectra, own, covs, batch, activity))
-                open_ = activity.gate[frames] > 0
-                places = np.searchsorted(where.cells, frames[open_] * HOP) // HOP
-                for half, part in enumerate(np.split(waves.swapaxes(0, 1)[:, open_], 2, axis=2)):
-                    signal[rows[:, None], places + half] += part
+                waves, frames = waves.swapaxes(0, 1).reshape(len(rows), -1, 2 * hop), frames.ravel()
+                places = np.searchsorted(where.cells, frames * HOP) // HOP
+                _overlap_add(signal, rows, waves, places, activity.gate[frames] > 0)
         return Repair(where, signal.reshape(len(data), -1)[:, hop // 2 : -hop // 2])
 
     def _covariances(
@@ -215,6 +212,20 @@ class MuscleFilter:
         )
         expected = weight[..., None] * excess[..., -1:] * self._by_band
         return np.minimum(excess, expected * [1, DEEPEST, DEEPEST, 1])
+
+
+def _overlap_add(
+    out: np.ndarray, rows: np.ndarray, waves: np.ndarray, places: np.ndarray, wanted: np.ndarray
+) -> None:
+    """Add the wanted frames (n_rows, n, 2 * hop) to some rows of hops (n_channels, m, hop)."""
+    hop, first = out.shape[2], places[wanted][0]
+    total = np.zeros((len(rows), places[wanted][-1] - first + 2, hop), out.dtype)
+    taken = np.flatnonzero(wanted)
+    for run in np.split(taken, np.flatnonzero(np.diff(taken) + np.diff(places[taken]) > 2) + 1):
+        at, part = places[run[0]] - first, waves[:, run[0] : run[-1] + 1]
+        total[:, at : at + len(run)] += part[..., :hop]
+        total[:, at + 1 : at + 1 + len(run)] += part[..., hop:]
+    out[rows, first : first + total.shape[1]] += total
 
 
 def _nearby(values: np.ndarray) -> np.ndarray:
