@@ -18,9 +18,12 @@ def log_level(verbose: Verbose) -> AbstractContextManager:
     return nullcontext() if verbose is None else mne.use_log_level(verbose)
 
 
-def warn(message: str) -> None:
-    """Warn at any log level: MNE's own warnings fall silent at ERROR."""
-    warnings.warn(message, RuntimeWarning, stacklevel=3)
+def warn(message: str, category: type[RuntimeWarning] = RuntimeWarning) -> None:
+    """Warn at the user's line, and at any log level: MNE's own warnings fall silent at ERROR."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("mne_afop."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
 
 
 def _can_redraw() -> bool:

@@ -105,6 +105,13 @@ def test_an_ecg_lead_finds_a_heartbeat_that_is_too_weak_without(kind):
     assert 1 - norm(out[:-1] - brain) / norm(beats) > max(0.5, removed(brain, beats))
 
 
+@pytest.mark.parametrize("seed", [11, 12])
+def test_no_lone_beat_is_left_to_pass_for_a_spike(seed):
+    brain, beats = (part(name, seed=seed) for name in ("background", "heartbeat"))
+    sizes, left = norm(beats, axis=0), norm(cleaned(brain + beats).get_data() - brain, axis=0)
+    assert left[sizes > 0.9 * sizes.max()].max() < 0.7 * sizes.max()
+
+
 def test_a_spike_on_a_heartbeat_stays():
     assert kept(part("spike"), part("background", "heartbeat")) > 0.94
 

@@ -67,6 +67,21 @@ def test_a_bad_electrode_is_named_with_its_reason_and_the_others_are_cleaned(fau
     assert norm(np.delete(out.get_data() - brain, row("F4"), 0)) < 0.2 * norm(blinks)
 
 
+@pytest.mark.parametrize("gain", [0.2, 3, 10])
+@pytest.mark.parametrize("name", ["F3", "C3", "O1"])
+def test_a_wrong_gain_is_named_anywhere_on_the_head(name, gain):
+    data = part("background", "blink")
+    data[row(name)] *= gain
+    reasons = told(mne_afop.SoftProjection().fit, as_raw(data))[0].bad_reasons_
+    assert list(reasons) == [name] and "wrong gain" in reasons[name]
+
+
+def test_a_warning_points_at_the_users_line():
+    with pytest.warns(RuntimeWarning, match="events_from_annotations") as caught:
+        mne_afop.clean(with_conditions())
+    assert caught[0].filename == __file__
+
+
 def test_interpolation_is_that_of_mne_on_the_cleaned_signal():
     raw = as_raw(sum(faulty("dead")))
     raw.info["bads"] = ["P3"]

@@ -142,6 +142,17 @@ def test_rhythms_are_no_muscle_after_a_low_pass():
     assert np.array_equal(out.get_data(), raw.get_data())
 
 
+@pytest.mark.parametrize("edge", [30, 35, 40])
+def test_a_clinical_low_pass_makes_no_muscle_and_hides_little(edge):
+    brain, tense = (
+        as_raw(part("background", *more)).filter(None, edge, verbose=False)
+        for more in ([], ["muscle"])
+    )
+    truth = brain.get_data()
+    assert np.array_equal(mne_afop.clean(brain).get_data(), truth)
+    assert norm(mne_afop.clean(tense).get_data() - truth) < 0.5 * norm(tense.get_data() - truth)
+
+
 @pytest.mark.parametrize("montage", MONTAGES)
 def test_no_repair_makes_the_eeg_larger(montage):
     raw = MONTAGES[montage](part("background", "rhythmic_delta", "absence", *ARTIFACTS))

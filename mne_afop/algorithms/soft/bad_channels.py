@@ -17,8 +17,9 @@ DEAD = 0.12  # of a typical channel's amplitude
 NOISY = 12.0  # times the usual variance that the other channels do not predict
 UNPREDICTED = 0.7  # share of a dead or noisy channel's variance that they do not predict
 BRIDGED = 0.01  # of the usual squared difference between nearest channels
-GAIN = 2.3  # times larger or smaller than its neighbours predict, in both bands alike
-LIKE_NEIGHBOURS = 0.85  # correlation with that prediction, without which a gain cannot be told
+# Times larger or smaller than its neighbours predict, in both bands alike, by its correlation with
+# that prediction: the less they share, the more it takes.
+GAINS = {0.5: 6.0, 0.7: 2.8, 0.85: 2.3}
 
 
 def find(slow: np.ndarray, live: np.ndarray, layout: Layout) -> dict[int, tuple[str, float]]:
@@ -91,10 +92,12 @@ def _wrong_gains(
         low, high = slopes
         alike = np.abs(low - high) < 0.35 * np.maximum(np.abs(low), np.abs(high))
         gains = (low + high) / 2
-        off = np.where(gains > 0, np.abs(np.log(np.abs(gains) + TINY)), np.inf) * 1.0
-        off = np.where(alike & (likeness > LIKE_NEIGHBOURS), off, 0)
-        if off.max() < np.log(GAIN):
+        off = np.where(gains > 0, np.abs(np.log(np.abs(gains) + TINY)), np.inf)
+        least = np.log(np.interp(likeness, list(GAINS), list(GAINS.values())))
+        told = alike & (likeness > np.where(gains > 0, min(GAINS), max(GAINS))) & (off > least)
+        if not told.any():
             break
+        off = np.where(told, np.minimum(off, 10) * likeness, 0)
         faults[int(rows[off.argmax()])] = "gain", float(gains[off.argmax()])
     return faults
 

@@ -51,6 +51,14 @@ def _company(times: np.ndarray, sizes: np.ndarray, interval: float) -> np.ndarra
     return best
 
 
+def _offset(times: np.ndarray, interval: float) -> np.ndarray:
+    """Return how far each beat lies from the middle between two others, in intervals."""
+    gaps, away = np.diff(times) / interval, np.ones(len(times))
+    fits = (gaps > INTERVALS[0]) & (gaps < INTERVALS[1])
+    away[1:-1] = np.where(fits[1:] & fits[:-1], np.abs(np.diff(gaps)) / 2, 1)
+    return away
+
+
 def _stray(fields: np.ndarray, data: np.ndarray, times: np.ndarray, cell: int) -> np.ndarray:
     """Return the sharp power beside the heart's fields at some fine samples, against the usual."""
     own = like(np.linalg.qr(fields)[0], data)
@@ -77,7 +85,14 @@ def remove(heart: Heart, data: np.ndarray, lead: np.ndarray | None, cell: int) -
         times, late = beats(seen)
         company = _company(times, seen[times], heart.interval)
         stray = _stray(heart.fields, data, times, cell)
-        weights = judgement.weigh(judgement.BEAT, size=seen[times], company=company, stray=stray)
+        weights = judgement.weigh(
+            judgement.BEAT,
+            judgement.BEAT_ON_TIME,
+            size=seen[times],
+            company=company,
+            stray=stray,
+            offset=_offset(times, heart.interval),
+        )
     shares, cells = judgement.share(weights * heart.trust), times // FINE
     # It grows and shrinks as the head turns, so the beats nearby say how large it is now.
     total, count = (

@@ -236,6 +236,10 @@ BEAT: Signs = {  # one beat without a lead
     "stray": Sign(6.0, 3.5),  # sharp power beside the heart's field, against the usual: a spike
     "company": Sign(0.3, 0.55),  # the size of the best other beat a heart's interval away
 }
+BEAT_ON_TIME: Signs = {  # such a beat, whatever else goes on
+    "size": Sign(0.3, 0.55),
+    "offset": Sign(0.07, 0.04),  # from the middle between its neighbours, in intervals
+}
 STILL_THERE: Signs = {"size": Sign(0.2, 0.4)}  # the beats nearby on the scalp, against the usual
 
 # What is left after the repairs, and no brain makes.

@@ -30,6 +30,7 @@ LOW_BANDS = ((2.0, 6.0), (6.0, 14.0), (14.0, 22.0), (22.0, 30.0))  # Hz
 HIGH_BAND = (30.0, 70.0)  # Hz, lowered if the recording was filtered
 HIGH_WIDTH = 12.0  # Hz, at the least
 LOWEST_EDGE = 32.0  # Hz: data that end lower hold nothing to tell muscle from beta rhythms by
+CENTRE, FALL = 45.0, 3.0  # Hz: more is asked of a high band centred lower, by this power
 MUSCLE_BINS = 10  # over which muscle spreads its power: turns a density into a size
 SUSTAIN = 5  # frames, of which most must show muscle
 RIM = 4  # frames for which a burst is followed as it fades
@@ -61,6 +62,8 @@ class Bands:
         top = min(edge, HIGH_BAND[1], freqs[-1])
         limits = [*LOW_BANDS, (min(HIGH_BAND[0], top - HIGH_WIDTH), top)]
         self.bins = [np.flatnonzero((freqs >= low) & (freqs < high)) for low, high in limits]
+        # In a band that has moved down the brain has more, and a few bins vary more by chance.
+        self.excess = max(2 * CENTRE / sum(limits[-1]), 1.0) ** FALL
         self._banded = np.pad(self._analysis(np.concatenate(self.bins)), ((0, 1), (0, 0)))
         ends = 2 * np.cumsum([0, *map(len, self.bins)])
         self.columns = [slice(start, stop) for start, stop in zip(ends, ends[1:])]
@@ -145,10 +148,10 @@ def find(coefs: np.ndarray, bands: Bands, level: float | None) -> Activity:
     weights = judgement.weigh(
         judgement.MUSCLE,
         judgement.MUSCLE_BURST,
-        flatness=high / (smoothed(beta, 2) + TINY),
+        flatness=high / (bands.excess * smoothed(beta, 2) + TINY),
         breadth=np.minimum(lower, upper) / (high + TINY),
-        size=np.sqrt(MUSCLE_BINS * high / np.maximum(eeg, level / 2)),
-        rise=high / _calmest(high),
+        size=np.sqrt(MUSCLE_BINS / bands.excess * high / np.maximum(eeg, level / 2)),
+        rise=high / (bands.excess * _calmest(high)),
         burst=slow / _calmest(slow),
     )
     loudness = widened((weights * high).mean(axis=0), 2) * MUSCLE_BINS / level

@@ -208,7 +208,9 @@ class MuscleFilter:
         fall = np.minimum(ROOM * np.quantile(usual / alpha, 0.25, axis=1, keepdims=True), FALL)
         excess = np.maximum(usual - fall * alpha, 0)
         weight = judgement.weigh(
-            judgement.TENSION, duty=duty, flatness=usual[..., -1] / usual[..., 1]
+            judgement.TENSION,
+            duty=duty,
+            flatness=usual[..., -1] / usual[..., 1] / self._bands.excess,
         )
         expected = weight[..., None] * excess[..., -1:] * self._by_band
         return np.minimum(excess, expected * [1, DEEPEST, DEEPEST, 1])

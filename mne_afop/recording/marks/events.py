@@ -1,11 +1,11 @@
 """The recording's own events: where they are, and whether our annotations disturb their codes."""
 
 import re
-import warnings
 
 import mne
 import numpy as np
 
+from ..messages import warn
 from ..source import Source
 
 # Marks of breaks, of artifacts, of the eyes themselves and of a reader's findings are no stimuli.
@@ -55,10 +55,9 @@ def warn_if_renumbered(raw: mne.io.BaseRaw, cleaned: mne.io.BaseRaw) -> None:
         return
     after = _codes(cleaned)
     if moved := [name for name, code in before.items() if after.get(name) != code]:
-        warnings.warn(
+        warn(
             f"The new annotations change the codes that mne.events_from_annotations makes up: "
             f"{str(moved[0])!r} was {before[moved[0]]} and is now {after.get(moved[0])}. Take the "
             "events before cleaning, give event_id yourself, or clean with annotate=False.",
             EventCodeWarning,
-            stacklevel=2,
         )
