@@ -21,7 +21,7 @@ MEMORY = 0.75  # share of the brain's slow signal that lasts from one cell to th
 AROUND = np.array([0.5, 1, 1, 1, 0.5])  # weights of the tiles around one
 QUIETEST = 0.1  # of the fitted power: anything quieter is judged as if it had this much
 PRIOR_TILES = 2.0  # what the fitted background is worth beside the local one
-RIDGE = 0.01  # of a typical variance: a small error in a field must not be taken for a source
+RIDGE = 0.02  # of a typical variance: a small error in a field must not be taken for a source
 MAX_SOURCES = 24  # directions of the brain that predict its share of an artifact's field
 
 
@@ -58,7 +58,7 @@ def robust_covariance(samples: np.ndarray, calm: np.ndarray | None = None) -> np
 
     # On a dense cap, channels of all sizes are enough to tell which moments are large.
     few = samples[np.argsort(energy(samples))[:: -(-len(samples) // MAX_SOURCES)]]
-    white = like(whitener(ridged(weighted(few, power(few)), 2 * RIDGE)), few) @ few
+    white = like(whitener(ridged(weighted(few, power(few)), RIDGE)), few) @ few
     return weighted(samples, power(white))
 
 

@@ -14,18 +14,17 @@ from scipy import ndimage
 
 from ..linalg import ridged
 from . import judgement
-from .background import AROUND
+from .background import AROUND, RIDGE
 from .grid import SINGLE, TILE, TINY, energy, like, pooled, smoothed
 from .muscle import FRAMES, HOP, Activity, Bands
 from .repair import Repair, Stretches
 
 WHOLE, GROUP = 32, 22  # channels that are filtered as one, or else in each group: the cost is cubic
 # Scalp muscle's density by frequency in hertz. It is generous below 30 Hz, where muscles differ.
-SPECTRUM = {4: 0, 8: 0.1, 12: 0.36, 16: 0.75, 20: 1.1, 24: 1.4, 28: 1.55, 32: 1.15, 36: 1.2,
+SPECTRUM = {4: 0, 8: 0.2, 12: 0.5, 16: 0.9, 20: 1.1, 24: 1.4, 28: 1.55, 32: 1.15, 36: 1.2,
             50: 1.05, 70: 0.75, 100: 0.35, 200: 0.1}  # fmt: skip
 BATCH = 400_000  # values of frames that are filtered at once, so that they stay in the cache
 MIX = np.array([0.25, 1.0, 2.0, 0.0])  # of the bands from 6 Hz up: where the two are told apart
-RIDGE = 0.005
 CLOSE = np.array([0, 0.3, 1, 0.3, 0])  # weights of the tiles around one, for its muscle
 PRIOR_TILES = 3.0  # what the fitted background is worth beside the local one
 NOISE = 0.7  # share of a component's calm high band that is taken off its muscle
@@ -36,9 +35,7 @@ DEEPEST = 3.0  # times SPECTRUM: the most that such a muscle has at 14-30 Hz
 GUARDED = (6.0, 34.0)  # Hz: where the brain has spikes and rhythms
 EVENT = (1.5, 2.4)  # energy in one field against chance's largest, from which it is a brain event
 MAYBE = 0.7  # of chance's energy: a frame with less has no such event
-LATITUDE = (
-    12.0  # times the power that the calm components suggest, that the event may have in others
-)
+LATITUDE = 12.0  # times the power that the calm components suggest, that it may have in others
 
 
 class Rest(NamedTuple):
