@@ -66,6 +66,16 @@ def test_an_eog_serves_where_no_channel_is_near_the_eyes():
     )
 
 
+@pytest.mark.parametrize("absent", [[], ["HEOG"]])
+def test_frontal_delta_that_an_eog_also_carries_stays(absent):
+    channels = ["F3", "F4", "C3", "C4", "O1", "O2"]
+    made = simulate(channels=channels, artifacts=["blink"], brain_events=["rhythmic_delta"], seed=4)
+    out, delta = mne_afop.clean(made.raw.drop_channels(absent)), made.parts["rhythmic_delta"][:6]
+    assert share_removed(made, out) > 0.5
+    error = out.get_data(channels) - made.brain.get_data(channels)
+    assert abs(np.vdot(error, delta)) < 0.03 * norm(delta) ** 2
+
+
 def test_with_nothing_near_the_eyes_they_are_skipped_aloud():
     raw = as_raw(part("background", "blink", "muscle"))
     raw.pick(["T7", "T8", "C3", "Cz", "C4", "P7", "P3", "Pz", "P4", "P8", "O1", "O2"])

@@ -12,7 +12,7 @@ from scipy.linalg import block_diag
 
 from ..engine import REPAIRED, UNCERTAIN, UNREPAIRED, Detection, Result, Windowed
 from ..layout import Layout
-from . import check, damage, heartbeat, muscle
+from . import check, damage, eog, heartbeat, muscle
 from .background import levelled
 from .electrodes import Electrodes
 from .eyes import Eyes
@@ -33,7 +33,7 @@ class _Block:
     ) -> None:
         self.data, self.n_times = padded(block, cell, model.level), block.shape[1]
         self.scalp = self.data[: len(model.sound)]
-        self._level, self._cell, self._kinds, self._itemised = model.level, cell, kinds, itemised
+        self._level, self.cell, self._kinds, self._itemised = model.level, cell, kinds, itemised
         self._taken: dict[str, np.ndarray] = {}
         self._found: list[Detection] = []
 
@@ -65,10 +65,10 @@ class _Block:
 
     def mark(self, description: str, mask: np.ndarray) -> None:
         """Annotate a mask (n_channels, n_cells), or one (n_cells,) of the whole head."""
-        rows = np.atleast_2d(mask)[:, PAD : PAD - (-self.n_times // self._cell)]
+        rows = np.atleast_2d(mask)[:, PAD : PAD - (-self.n_times // self.cell)]
         # Cut wherever the channels change, so that no span names a channel from far away.
         cuts = np.flatnonzero(np.r_[True, (rows[:, 1:] != rows[:, :-1]).any(axis=0)])
-        edges = np.r_[cuts * self._cell, self.n_times].tolist()
+        edges = np.r_[cuts * self.cell, self.n_times].tolist()
         self._found += [
             Detection(
                 description,
@@ -82,7 +82,7 @@ class _Block:
 
     def result(self) -> Result:
         """Return all that was taken, in the unit of the recording."""
-        core = slice(PAD * self._cell, PAD * self._cell + self.n_times)
+        core = slice(PAD * self.cell, PAD * self.cell + self.n_times)
         parts = {
             key: np.multiply(part[:, core], self._level, dtype=float)
             for key, part in self._taken.items()
@@ -122,6 +122,21 @@ class SoftEngine(Windowed):
         """Return the artifact of a block, kind by kind."""
         return self._run(_Block(block, self._model, self._cell, self._kinds, True))
 
+    @staticmethod
+    def _take_eyes(block: _Block, eyes: Eyes, slow: np.ndarray, drift: np.ndarray) -> None:
+        n_scalp = len(block.scalp)
+        fields = eyes.model.fields[:n_scalp]
+        if eyes.model.by_eog:
+            courses = eog.courses(eyes.separator, slow, n_scalp)
+        else:
+            found = eyes.find(slow, drift)
+            block.doubt("ocular", np.outer(check.main_channels(fields[:, 0]), found.doubts))
+            courses = eyes.estimate(found)
+        if courses.any():
+            where = Stretches(touched(courses, SLOW), check.RIM)
+            courses = resampled(where.taken(courses), SLOW, block.cell)
+            block.take_checked("ocular", check.Source(where, fields, courses), slow)
+
     def _run(self, block: _Block) -> Result:
         model, cell, scalp = self._model, self._cell, block.scalp
         block.take("hum", self._hum(scalp, block.n_times))
@@ -137,12 +152,7 @@ class SoftEngine(Windowed):
         for source in sources:
             block.take_checked("electrode", source, slow)
         if self._eyes:
-            found, fields = self._eyes.find(slow, drift), self._eyes.model.fields[: len(scalp)]
-            block.doubt("ocular", np.outer(check.main_channels(fields[:, 0]), found.doubts))
-            if (courses := self._eyes.estimate(found)).any():
-                where = Stretches(touched(courses, SLOW), check.RIM)
-                source = check.Source(where, fields, resampled(where.taken(courses), SLOW, cell))
-                block.take_checked("ocular", source, slow)
+            self._take_eyes(block, self._eyes, slow, drift)
 
         if model.rest and "muscle" in self._kinds:
             coefs = self._bands(scalp)

@@ -29,7 +29,7 @@ def blank(fields: np.ndarray) -> EyeModel:
     """Return a model with some fields (n_channels, k) that knows nothing else yet."""
     waves = np.zeros((2, fields.shape[1], BEFORE + AFTER))
     return EyeModel(
-        fields, np.zeros(3), 0.0, np.inf, USUAL_BLINK, waves, np.zeros(2), np.inf, np.empty(0)
+        fields, np.zeros(3), 0.0, np.inf, USUAL_BLINK, waves, False, 0.0, np.inf, np.empty(0)
     )
 
 
@@ -108,7 +108,7 @@ class Learner:
         found = Eyes(model, self.cov, self._basis).find(sample.slow, sample.drift)
         restless = sideways and judgement.share(sideways * eye_noise.restlessness(found, sample))
         return model._replace(
-            restless=np.array([0.0, restless]),
+            restless=float(restless),
             delta=float(np.median(delta_power(parts.others)[sample.live > 0])) + TINY,
             noise=self._lowered(
                 eye_noise.measured(found.rest, sample.live * (1 - 0.99 * found.gate))
@@ -132,7 +132,7 @@ class Learner:
         parts = Separator(ridged(self.cov, RIDGE), fields, self._basis)(sample.slow)
         return blank(fields)._replace(
             trust=np.r_[trust[0], trust],
-            restless=judgement.share(trust),
+            by_eog=True,
             noise=eye_noise.measured(parts, calm),
         )
 

@@ -61,7 +61,8 @@ class EyeModel(NamedTuple):
     ceiling: float  # as Viewer.events has it, for the blinks
     outline: np.ndarray  # (2 * REACH + 1,): its shape
     waves: np.ndarray  # (2, n_fields, BEFORE + AFTER): its courses for each unit of its two sizes
-    restless: np.ndarray  # (2,): how far each axis is the eyes' between their clear events too
+    by_eog: bool  # whether an EOG shows when they move, since the scalp does not
+    restless: float  # how far the sideways axis is the eyes' between their clear events too
     delta: float  # the usual delta power of the other directions
     noise: np.ndarray  # (10, n_fields, n_fields): the brain in the courses, by form, then by octave
 
@@ -113,14 +114,14 @@ class Eyes:
     """Finds and estimates eye activity, given the brain's covariance within a basis."""
 
     def __init__(self, model: EyeModel, cov: np.ndarray, basis: np.ndarray) -> None:
-        self.model, self._separator = model, Separator(ridged(cov, RIDGE), model.fields, basis)
+        self.model, self.separator = model, Separator(ridged(cov, RIDGE), model.fields, basis)
         self._axes = eye_events.axes_of(model.noise[0])
         self._octave_noise = model.noise[len(eye_events.FORMS) :]
         self._octave_white = whitener(self._octave_noise)
 
     def find(self, slow: np.ndarray, drift: np.ndarray) -> Found:
         """Judge the events of levelled slow signals (n_channels, n_times), given their drift."""
-        model, parts, n_times = self.model, self._separator(slow), slow.shape[1]
+        model, parts, n_times = self.model, self.separator(slow), slow.shape[1]
         viewers = [Viewer(parts, *form) for form in zip(eye_events.FORMS, model.noise)]
         weights, unmistakable = np.zeros((2, n_times // SLOW))
 
@@ -146,7 +147,7 @@ class Eyes:
         )
         blinks = placed(events.times + events.late, sizes, model.waves, BEFORE, n_times)
         # Blinks in close succession raise the level, so it is fitted again without them.
-        rest = levelled(parts.courses + like(self._separator.filters, drift) @ drift - blinks)
+        rest = levelled(parts.courses + like(self.separator.filters, drift) @ drift - blinks)
         expected = blinks * VARIES[: len(blinks), None]
         expected[1:2] += TURNS * blinks[0]
 
@@ -155,7 +156,7 @@ class Eyes:
                 axis,
                 form,
                 viewer.events(
-                    mix, rest, ceiling=eye_events.CEILINGS[0] if model.restless[axis] else np.inf
+                    mix, rest, ceiling=eye_events.CEILINGS[0] if axis and model.restless else np.inf
                 ),
             )
             for axis, mix in enumerate(self._axes[1:])
@@ -190,15 +191,13 @@ class Eyes:
             courses,
             self._beyond_average(found, where) * trusted * fade(where.taken(found.gate), SLOW),
         )
-        if model.restless.any():
+        if model.restless:
             unrest = widened(delta_power(found.rest.others), CELLS // 2) / model.delta
             awake = smoothed(widened(found.gate, AWAKE), CELLS) * judgement.weigh(
                 judgement.CALM_BRAIN, delta=unrest
             )
-            whole = smoothed(found.rest.courses[:2], 1) + found.blinks[:2]
-            courses[:2] += (
-                (whole - courses[:2]) * model.restless[: len(whole), None] * fade(awake, SLOW)
-            )
+            whole = smoothed(found.rest.courses[1], 1) + found.blinks[1]
+            courses[1] += (whole - courses[1]) * model.restless * fade(awake, SLOW)
         sizes = pooled(power(whitener(self._octave_noise.sum(axis=0)) @ courses), SLOW)
         return courses * fade(widened(np.interp(smoothed(sizes, 2), VISIBLE, (0, 1)), 3), SLOW)
 

@@ -155,6 +155,11 @@ EOG_FIELD: Signs = {  # the large slow waves of the EOG together
     "reach": Between(Sign(0.02, 0.04), Sign(0.85, 0.55)),
     "size": Sign(3.0, 6.0),  # against the scalp's usual waves
 }
+EOG_SECOND_FIELD: Signs = {"rise": Sign(4.0, 8.0)}  # of its power on the scalp, during those waves
+EOG_LEADS: Signs = {  # a moment: a frontal brain wave is larger on the scalp
+    "lead": Sign(1.0, 1.8),  # the EOG against the largest scalp channel
+    "size": Sign(2.0, 3.5),  # against the typical one
+}
 # These two remove nothing. The first raises a doubt where no population was found.
 UNMISTAKABLE: Signs = {"prominence": Sign(6.0, 10.0), "stray": Sign(0.4, 0.2)}
 MISPLACED_BLINKS: Signs = {  # the second raises a warning, for waves of any field

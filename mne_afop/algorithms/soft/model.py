@@ -38,8 +38,8 @@ class Model(NamedTuple):
         """Return the model for a recording that has only the EOG rows of a mask."""
         rows = np.flatnonzero(np.r_[np.ones(len(self.sound), bool), kept])
         eyes = self.eyes and self.eyes._replace(fields=self.eyes.fields[rows])
-        if eyes and eyes.restless[0]:  # it was the EOG that told these eyes from the brain
-            eyes = eyes._replace(trust=np.zeros(3), restless=np.zeros(2))
+        if eyes and eyes.by_eog:  # it was the EOG that told these eyes from the brain
+            eyes = eyes._replace(trust=np.zeros(3), by_eog=False)
         return self._replace(cov=self.cov[np.ix_(rows, rows)], eyes=eyes)
 
     def without_directions(self, empty: np.ndarray) -> "Model":
