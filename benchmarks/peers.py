@@ -29,8 +29,16 @@ def bss_cca(raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
 
 
 def ica(raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
-    """Fit Picard on a high-passed copy, and drop what MNE's own detectors call eye or muscle."""
-    filtered = raw.copy().filter(1, None)
-    model = mne.preprocessing.ICA(method="picard", random_state=0).fit(filtered)
-    eyes = model.find_bads_eog(filtered, ["Fp1", "F8"], threshold=0.7, measure="correlation")[0]
-    return model.apply(raw.copy(), exclude=[*eyes, *model.find_bads_muscle(filtered)[0]])
+    """Fit extended Picard on a high-passed copy, and drop what ICLabel calls an artifact."""
+    from mne_icalabel import label_components
+
+    raw = raw.copy().load_data()
+    if raw.get_montage() is None:
+        raw.set_montage("colin27_1020", match_case=False, on_missing="ignore")
+    filtered = raw.copy().pick("eeg").filter(1, None)
+    options = {"ortho": False, "extended": True}
+    count = mne.compute_rank(filtered, tol=1e-4, tol_kind="relative")["eeg"]
+    model = mne.preprocessing.ICA(count, method="picard", fit_params=options, random_state=0)
+    labels = label_components(filtered, model.fit(filtered), "iclabel")["labels"]
+    artifacts = [index for index, label in enumerate(labels) if label not in ("brain", "other")]
+    return model.apply(raw, exclude=artifacts)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from .preprocessors import registry as _registry
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 if TYPE_CHECKING:  # for editors and type checkers alone
     from . import metrics as metrics

@@ -71,6 +71,11 @@ def test_a_temporal_muscle_that_never_rests():
     assert mne_afop.SoftProjection().fit(as_raw(part("background") + tension)).suggested_bads_ == []
 
 
+def test_muscle_that_never_rests_on_any_electrode():
+    sizes = np.random.default_rng(0).uniform(6e-6, 25e-6, (19, 1))
+    assert removed(part("background"), sizes * noise(20, 100, (19, 120 * SFREQ))) > 0.7
+
+
 @pytest.mark.parametrize(("name", "least"), [("spike", 0.9), ("delta", 0.97)])
 def test_brain_events_are_kept_behind_a_muscle_that_never_rests(name, least):
     assert kept(part(name), part("background") + 2 * part("tension")) > least

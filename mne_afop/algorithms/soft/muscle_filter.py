@@ -21,7 +21,7 @@ from .repair import Repair, Stretches
 
 WHOLE, GROUP = 32, 22  # channels that are filtered as one, or else in each group: the cost is cubic
 # Scalp muscle's density by frequency in hertz. It is generous below 30 Hz, where muscles differ.
-SPECTRUM = {4: 0, 8: 0.2, 12: 0.5, 16: 0.9, 20: 1.1, 24: 1.4, 28: 1.55, 32: 1.15, 36: 1.2,
+SPECTRUM = {4: 0, 8: 0.1, 12: 0.36, 16: 0.75, 20: 1.1, 24: 1.4, 28: 1.55, 32: 1.15, 36: 1.2,
             50: 1.05, 70: 0.75, 100: 0.35, 200: 0.1}  # fmt: skip
 BATCH = 400_000  # values of frames that are filtered at once, so that they stay in the cache
 MIX = np.array([0.25, 1.0, 2.0, 0.0])  # of the bands from 6 Hz up: where the two are told apart
