@@ -6,14 +6,15 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft
 from scipy.linalg import orth
-from scipy.ndimage import median_filter
 from scipy.signal import periodogram
+
+from ..bandwidth import low_pass_edge, segment_spectra
 
 MAINS = (50.0, 60.0)  # Hz
 HARMONICS = 10  # reach MAX_FREQUENCY
 LINE_RATIO = 5.0  # a mains line has this many times the density around it
 MAX_FREQUENCY = 500.0  # Hz: the paper's bandwidth; scalp muscle has next to nothing above it
-STOP_BAND = 5e-4  # of the density near 20 Hz: lower than this is a filter's doing
+TRANSITION = 1.08  # times a low-pass filter's edge: its flank still lets muscle through
 TREND_DEGREE = 2  # a second of window: takes out what is slower than about 1 Hz
 
 
@@ -94,7 +95,6 @@ def find_band(segments: np.ndarray, sfreq: float) -> Band:
     freqs, density = densities(segments, sfreq)
     # Hum never stops and muscle does, so the median over time shows the one without the other.
     lines = find_lines(freqs, np.median(density, axis=0), sfreq, LINE_RATIO)
-    level = median_filter(density.mean(axis=(0, 1)), 7, mode="mirror")
-    live = freqs[level >= STOP_BAND * np.interp(20.0, freqs, level)][-1]
-    top = sfreq / 2 if live >= 0.45 * sfreq else max(live, 20.0)
+    edge = low_pass_edge(*segment_spectra(list(segments), sfreq))
+    top = sfreq / 2 if TRANSITION * edge >= 0.45 * sfreq else max(TRANSITION * edge, 20.0)
     return Band(sfreq, float(min(top, MAX_FREQUENCY)), lines)

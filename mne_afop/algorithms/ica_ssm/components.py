@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import eigh
 
-from ..linalg import ridged
+from ..linalg import local_covariance, ridged
 from .arma import AR_ORDER, from_roots, prony
 from .model import CONSTANT, StateSpace
 
@@ -21,9 +21,8 @@ def joined(segments: np.ndarray) -> np.ndarray:
 
 
 def covariance(segments: np.ndarray) -> np.ndarray:
-    """Return the covariance (n, n) of centred segments (n_segments, n, n_times)."""
-    data = joined(segments)
-    return data @ data.T / data.shape[1]
+    """Return the covariance (n, n) of segments (n_segments, n, n_times), each centred."""
+    return local_covariance(list(segments), segments.shape[2])
 
 
 def ica_mixing(clean: np.ndarray, seed: int) -> np.ndarray:

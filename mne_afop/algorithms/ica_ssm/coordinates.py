@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import eigh
 
-from ..linalg import signal_subspace
+from ..linalg import ridged, signal_subspace
 from .band import keep_between
 from .components import covariance
 
 MUSCLE_FROM = 20.0  # Hz: above this, muscle outweighs the brain
 GRID = 2.0**-12  # of the signal's size: far under any sensor's noise, far over rounding error
-SHRINKAGE = 1e-4  # of the mean variance, so that no direction is blown up for being quiet
+SHRINKAGE = 1e-4  # of a typical variance, so that no direction is blown up for being quiet
 
 
 class Coordinates(NamedTuple):
@@ -43,8 +43,7 @@ def find_coordinates(
         for part in (clean, contaminated)
     )
     basis = signal_subspace(covariance(clean))
-    quiet = basis.T @ covariance(keep_between(clean, rate, MUSCLE_FROM)) @ basis
-    quiet += SHRINKAGE * np.mean(np.diag(quiet)) * np.eye(len(quiet))
+    quiet = ridged(basis.T @ covariance(keep_between(clean, rate, MUSCLE_FROM)) @ basis, SHRINKAGE)
     if len(contaminated):
         loud = basis.T @ covariance(keep_between(contaminated, rate, MUSCLE_FROM)) @ basis
     else:

@@ -8,6 +8,8 @@ step.
 import numpy as np
 from scipy import fft
 
+from ..linalg import ridged
+
 CENTRES = np.array([8.0, 16, 28, 44, 66, 100, 150, 220, 300, 380, 460])  # Hz, of the bands
 LEEWAY = 1.5  # times the least-squares gain: a sound estimate needs about 1, and 2 adds power
 
@@ -20,12 +22,12 @@ def _bands(n_times: int, rate: float) -> np.ndarray:
 
 def clean_levels(clean: np.ndarray, rate: float) -> np.ndarray:
     """Return Cholesky factors (n_bands, n, n) of each band's covariance in clean segments."""
-    n, n_times = clean.shape[1:]
+    n_times = clean.shape[2]
     waves = fft.dct(clean, norm="ortho")
     covs = np.array(
         [np.mean(waves * band @ waves.mT, axis=0) / band.sum() for band in _bands(n_times, rate)]
     )
-    return np.linalg.cholesky(covs + 1e-9 * covs.max() * np.eye(n))
+    return np.linalg.cholesky(ridged(covs, 1e-9))
 
 
 def limited(muscle: np.ndarray, data: np.ndarray, levels: np.ndarray, rate: float) -> np.ndarray:
