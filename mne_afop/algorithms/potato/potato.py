@@ -14,6 +14,7 @@ CORE_SHARE = 0.25  # of the windows, the quietest: clean even if most of a recor
 CORE_LIMIT = 2.5  # z-score (eq. 3) up to which a window is learned from
 MAX_ROUNDS = 30
 MIN_SPREAD = 0.02  # of the log distance: identical windows must not make every other an outlier
+MAX_WIDENING = 2.0  # times the fitted spread: in dead time it would grow until nothing stood out
 RELIEF = 3.0  # outliers that one clean window makes up for: a new state is over 75% outliers
 HOME_LIMIT = 1.0  # z-score under which the fitted state counts as back
 PRESENT, FITTED, CANDIDATE = 0, 1, 2  # the potatoes in a state
@@ -221,7 +222,8 @@ def judge(
             after = log_distance(logs) + np.log(1 - pace.rate)
             mean = moments[PRESENT, 0] + pace.rate * (after - moments[PRESENT, 0])
             variance = (1 - pace.rate) * moments[PRESENT, 1] ** 2 + pace.rate * (after - mean) ** 2
-            moments[PRESENT, 0], moments[PRESENT, 1] = mean, max(np.sqrt(variance), MIN_SPREAD)
+            spread = min(max(np.sqrt(variance), MIN_SPREAD), MAX_WIDENING * moments[FITTED, 1])
+            moments[PRESENT, 0], moments[PRESENT, 1] = mean, spread
             counters[DEBT] = max(counters[DEBT] - RELIEF, 0.0)
             if not counters[DEBT]:
                 counters[COUNT] = 0
