@@ -5,20 +5,24 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..algorithms.afop.background import Background, Excerpt, fast_bands, learn_background
+from ..algorithms.afop.background import Background, Excerpt, learn_background
 from ..algorithms.afop.band_projection import Stage
 from ..algorithms.afop.dual import Electrodes
-from ..algorithms.afop.eye_periods import find_eye_periods, one_electrode, sees_eyes
 from ..algorithms.afop.filter_bank import FilterBank
 from ..algorithms.afop.gates import tense
 from ..algorithms.afop.learning import (
+    BlinkEdges,
     Eyes,
     KnownMuscles,
+    find_eye_periods,
     learn_muscle,
     learn_muscle_by_band,
     learn_ocular,
+    one_electrode,
+    tallest_wave,
     with_eyes_still,
 )
+from ..algorithms.eye_fields import EyeFields
 from ..algorithms.linalg import signal_subspace
 from ..recording.messages import logger, warn
 from ..recording.montage.channels import listed
@@ -91,6 +95,8 @@ class AFOP(Projection):
         "muscle_patterns_",
         "muscle_ratios_",
         "_band_patterns",
+        "_blink",
+        "_by_field",
     )
 
     def __init__(
@@ -167,10 +173,8 @@ class AFOP(Projection):
 
     def _learn(self, sampler: Sampler) -> None:
         marked = {name: self._annotated(sampler, name) for name in ("rest", "ocular", "muscle")}
-        pieces = sampler.draw()
-        fast = fast_bands(pieces, sampler.sfreq)
-        whole = Excerpt(pieces, sampler.sfreq, fast)
-        rank = signal_subspace(self._channel_cov).shape[1]
+        whole = Excerpt(sampler.draw(), sampler.sfreq)
+        fast, rank = whole.fast_bands, signal_subspace(self._channel_cov).shape[1]
 
         def period(name: str) -> tuple[Excerpt, np.ndarray]:
             excerpt = Excerpt(marked[name], sampler.sfreq, fast) if marked[name] else whole
@@ -181,11 +185,18 @@ class AFOP(Projection):
         background = learn_background(rest, *rest.quiet())
 
         if self.ocular is None:
-            ocular = self._find_ocular(whole, background, rank)
+            moving = self._find_ocular(whole, background)
         else:
             excerpt, mask = period("ocular")
-            ocular = learn_ocular(excerpt.slow[:, mask], background, self.n_ocular, rank)
-        self.ocular_ratios_, self.ocular_patterns_ = ocular
+            moving = excerpt.slow[:, mask]
+        ratios, patterns = learn_ocular(moving, background, self.n_ocular, rank)
+        if self.ocular is None:  # an electrode can pop during a blink
+            ocular = ~one_electrode(patterns, background, self._electrodes())
+            ratios, patterns = ratios[ocular], patterns[:, ocular]
+        self.ocular_ratios_, self.ocular_patterns_ = ratios, patterns
+        self._blink = tallest_wave(moving) if len(ratios) else np.zeros(len(patterns))
+        # A user who annotates the eyes may know better than the montage where they show.
+        self._by_field = self.ocular is None and EyeFields(self._layout).telling
         background = with_eyes_still(background, self.ocular_patterns_)
         self._keep(background, self._descriptions("muscle") != [])
 
@@ -206,26 +217,29 @@ class AFOP(Projection):
                     "alone. Check the annotations."
                 )
 
-    def _find_ocular(
-        self, excerpt: Excerpt, background: Background, rank: int
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Return the ratios and patterns of the eye movements that the recording holds."""
-        if not sees_eyes(layout := self._layout):
+    def _find_ocular(self, excerpt: Excerpt, background: Background) -> np.ndarray:
+        """Return the slow band (n, n_ticks) of the eye movements that the recording holds."""
+        eyes = EyeFields(self._layout)
+        if not eyes.near or eyes.judged.sum() < self._min_channels:
             warn(
                 "No channel is known to lie near the eyes, so ocular artifacts are left alone. "
                 "Set a montage, or annotate some blinks and name them with ocular=."
             )
-            return np.zeros(0), np.zeros((len(self.ch_names_), 0))
-        electrodes = self._electrodes()
-        moving = find_eye_periods(excerpt.slow, background, layout, electrodes)
-        ratios, patterns = learn_ocular(moving, background, self.n_ocular, rank)
-        ocular = ~one_electrode(patterns, background, electrodes)  # a pop during a blink
-        return ratios[ocular], patterns[:, ocular]
+            return excerpt.slow[:, :0]
+        return find_eye_periods(excerpt.slow, background, eyes, self._electrodes())
+
+    def _restore(self, fields: dict) -> None:
+        # Format 1 lacks these, and with these values it cleans as it always did.
+        added = {"_blink": np.zeros(len(fields["ch_names"])), "_by_field": False}
+        super()._restore(fields | {"learned": added | fields["learned"]})
 
     def _kinds(self, background: Background) -> list[Stage]:
         stages: list[Stage] = []
+        anybody = EyeFields(self._layout) if self._by_field else None
         if self.ocular_patterns_.size:
-            stages.append(Eyes(background, self.ocular_patterns_))
+            stages.append(Eyes(background, self.ocular_patterns_, self._blink, anybody))
+        if self._blink.any() and not self.always_on:
+            stages.append(BlinkEdges(background, self.ocular_patterns_, self._blink, anybody))
         if self.dafop:
             stages.append(Electrodes(background, self._electrodes(), self.ocular_patterns_))
         if self.muscle_patterns_.size:

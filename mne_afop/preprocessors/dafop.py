@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..algorithms.afop.background import Background, Excerpt, fast_bands, learn_background
+from ..algorithms.afop.background import Background, Excerpt, learn_background
 from ..algorithms.afop.band_projection import Stage
 from ..algorithms.afop.dual import Electrodes, Muscles
 from ..recording.running.sample import Sampler
@@ -88,8 +88,7 @@ class DAFOP(Projection):
             )
 
     def _learn(self, sampler: Sampler) -> None:
-        pieces = sampler.draw()
-        excerpt = Excerpt(pieces, sampler.sfreq, fast_bands(pieces, sampler.sfreq))
+        excerpt = Excerpt(sampler.draw(), sampler.sfreq)
         self._keep(learn_background(excerpt, *excerpt.quiet()), "muscle" in self._wanted)
 
     def _kinds(self, background: Background) -> list[Stage]:

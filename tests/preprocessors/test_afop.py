@@ -100,6 +100,33 @@ def test_a_spike_with_the_field_of_a_glance_is_kept(calibrated):
     assert_allclose(calibrated.annotate(raw).onset, [14.5], atol=0.4)
 
 
+def test_a_steep_blink_leaves_no_spike():
+    sim = simulate(60, 200, artifacts=("blink",), brain_events=(), eog=False)
+    field = np.linalg.svd(sim.parts["blink"], full_matrices=False)[0][:, :1]
+    since = np.maximum(sim.raw.times % 3 - 1.5, 0)
+    blinks = (1 - np.exp(-((since / 0.04) ** 2))) * np.exp(-since / 0.15)
+    brain = sim.brain.get_data()
+    raw = with_data(brain + 3e-4 * field / field[0] * blinks)
+    error = AFOP(dafop=True).fit_apply(raw).get_data() - brain
+    error, usual = mne.filter.filter_data(np.array([error[0], brain[0]]), 200, 3, 25)
+    assert np.median(np.abs(error).reshape(20, -1).max(axis=1)) < 2.5 * usual.std()
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_frontal_delta_in_the_span_of_the_learned_patterns_stays(seed):
+    """The weaker patterns of real blinks hold whatever brain signal went with them."""
+    sim = simulate(60, 200, artifacts={"blink": 15}, brain_events=(), eog=False, seed=seed)
+    sites = np.array([channel["loc"][:3] for channel in sim.raw.info["chs"]])
+    distances = np.linalg.norm(sites - sites[sim.raw.ch_names.index("Fz")], axis=1)
+    field = np.exp(-((distances / 0.08) ** 2))
+    model = AFOP().fit(sim.raw)
+    model.ocular_patterns_ = np.c_[model.ocular_patterns_[:, 0], field * 1e-6]
+    delta = 1.5e-4 * np.sin(2 * np.pi * 2 * sim.raw.times) * (abs(sim.raw.times - 30) < 5)
+    raw = with_data(sim.brain.get_data() + np.outer(field, delta))
+    assert_array_equal(model.apply(raw).get_data(), raw.get_data())
+    assert left(model.apply(sim.raw), sim) < 0.3
+
+
 @pytest.mark.parametrize("always_on", [False, True])
 def test_eyes_and_an_electrode_go_in_one_projector(always_on, monkeypatch):
     model = AFOP(**PROTOCOL, dafop=True, min_angle=0, always_on=always_on).fit(session().raw)

@@ -4,14 +4,15 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import ndimage
 
+from ..bandwidth import low_pass_edge, segment_spectra
+from ..linalg import ridged, whitener
 from .filter_bank import Band, FilterBank, width
 from .time_frequency import SLOW, THETA, Signals, stride
 
 FAST = (Band(32.0, 46.0), Band(64.0, 95.0))  # above beta rhythms, and clear of the mains
 LOWEST_TOP = 24.0  # Hz: data that end lower hold nothing to tell muscle from beta rhythms by
-CUT_OFF = 0.01  # of the density at 13-20 Hz: below it, a low-pass has emptied the spectrum
 QUIET_SHARE = 0.55  # of the time counts as rest, so artifacts may fill the other 45%
 RANKING_TICKS = 9  # half a second: rest is a stretch, not a zero crossing
 RIDGE = 0.002  # of a typical channel's variance: empty directions must not look precious
@@ -19,18 +20,8 @@ MIN_RIDGE = 1e-9  # of the power of all bands, for a band that a filter has empt
 TONIC = 0.05  # of the theta density: a steady fast level above it is muscle, not background
 
 
-def fast_bands(pieces: list[np.ndarray], sfreq: float) -> list[Band]:
-    """Return where muscle can be told from brain signal, given how the data were filtered."""
-    length = min(round(sfreq), max(piece.shape[1] for piece in pieces))
-    freqs, taper = fft.rfftfreq(length, 1 / sfreq), np.blackman(length + 2)[1:-1]
-    power = np.zeros((len(pieces[0]), len(freqs)))
-    for piece in pieces:
-        frames = piece[:, : piece.shape[1] // length * length].reshape(len(piece), -1, length)
-        frames = frames[:, ::4] - frames[:, ::4].mean(axis=2, keepdims=True)
-        power += (np.abs(fft.rfft(frames * taper)) ** 2).sum(axis=1)
-    level = np.median(power, axis=0)
-    empty = level < CUT_OFF * np.median(np.interp([13, 16, 20], freqs, level))
-    top = freqs[empty & (freqs > 20)].min(initial=sfreq / 2)
+def muscle_bands(top: float) -> list[Band]:
+    """Return where muscle can be told from brain signal, in data that end at ``top`` hertz."""
     if top < LOWEST_TOP:
         return []
     first = Band(min(FAST[0].low, 0.7 * top), min(FAST[0].high, top))
@@ -41,13 +32,19 @@ def fast_bands(pieces: list[np.ndarray], sfreq: float) -> list[Band]:
 class Excerpt:
     """Pieces of a recording, cut into bands, from which covariances over any ticks are taken.
 
+    Muscle is looked for in the bands ``fast``, by default those that the pieces' low-pass leaves.
+
     Attributes
     ----------
     slow, fast_density : ndarray, shape (n, n_ticks)
         As in ``Signals``, with the pieces end to end.
     """
 
-    def __init__(self, pieces: list[np.ndarray], sfreq: float, fast: list[Band]) -> None:
+    def __init__(
+        self, pieces: list[np.ndarray], sfreq: float, fast: list[Band] | None = None
+    ) -> None:
+        if fast is None:
+            fast = muscle_bands(low_pass_edge(*segment_spectra(pieces, sfreq)))
         bank = FilterBank(sfreq)
         self.bands, self.fast_bands, self._sfreq = bank.bands, fast, sfreq
         groups = [(band,) for band in bank.bands] + ([tuple(fast)] if fast else [])
@@ -79,7 +76,7 @@ class Excerpt:
         cov = self.density(mask, *bands)
         freedom = 2 * width(bands) * mask.sum() * self._tick / self._sfreq
         share = RIDGE + 0.25 * len(cov) / (len(cov) + freedom)
-        return cov + (share * np.median(np.diag(cov)) + self._floor) * np.eye(len(cov))
+        return ridged(cov, share) + self._floor * np.eye(len(cov))
 
     def quiet(self) -> tuple[np.ndarray, np.ndarray]:
         """Return masks (n_ticks,) of the quietest stretches in the slow and in the fast bands."""
@@ -128,7 +125,7 @@ class Background:
     @cached_property
     def whitener(self) -> np.ndarray:
         """The matrix (n, n) that gives the slow band unit variance at rest."""
-        return np.linalg.inv(np.linalg.cholesky(self.slow * SLOW.width))
+        return whitener(self.slow * SLOW.width)
 
     def alike(self, first: np.ndarray, second: np.ndarray, cosine: float) -> np.ndarray:
         """Return which pairs of topographies (n, j) and (..., n, k) are close, once whitened."""

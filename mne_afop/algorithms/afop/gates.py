@@ -7,6 +7,7 @@ import numpy as np
 from numba import njit
 from scipy import ndimage
 
+from ..eye_fields import EyeFields
 from .background import Background
 from .filter_bank import width
 from .projection import artifact_filters, orthonormal
@@ -25,7 +26,10 @@ MUSCLE_POWER = 6.0  # in one channel, where brain activity above 30 Hz hardly do
 TAIL_POWER = 6.0  # where a slow artifact has sunk into the background
 OCULAR_SHARE = 0.7  # of the excess: a frontal slow wave lies only partly in the eyes' subspace
 SCALP_SHARE = 0.8  # the same, of the power on the scalp
+FIELD_SHARE = 0.87  # of all the power on the scalp, in the fields of anybody's blinks and glances
 SPIKE_SHARE = 0.02  # sharp over slow energy, between a blink's and a spike's
+BLINK_HEIGHT = 0.4  # of this person's blinks: a smaller one has an edge that hardly shows
+BLINK_COSINE = 0.95  # with their field
 ELECTRODE_SHARE = 0.9  # of the excess: a cortical source shows on the neighbours too
 RHYTHMIC = 0.35  # unpredictable share of the power: near 1 for muscle and near 0 for a sine
 VISIBLE = 0.3  # of the largest amplitude: channels with less are not named
@@ -60,8 +64,25 @@ def _near_spike(sharp: np.ndarray, slow: np.ndarray) -> np.ndarray:
     return ndimage.maximum_filter1d(brief, SUSTAINED_TICKS) > SPIKE_SHARE * around
 
 
-def ocular_gate(signals: Signals, background: Background, patterns: np.ndarray) -> np.ndarray:
-    """Find large, blunt, slow activity that lies in the span of the eyes' patterns (n, k)."""
+def eye_basis(eyes: EyeFields) -> np.ndarray:
+    """Return an orthonormal basis (n_judged, 2) of anybody's blinks and glances."""
+    return orthonormal(eyes.seen(np.c_[eyes.blink, eyes.gaze]))
+
+
+def like_eyes(slow: np.ndarray, eyes: EyeFields) -> np.ndarray:
+    """Return the ticks (n_ticks,) at which ``slow`` (n, n_ticks) has the eyes' field."""
+    seen = eyes.seen(slow)
+    inside = _smooth(((eye_basis(eyes).T @ seen) ** 2).sum(axis=0))
+    return inside > FIELD_SHARE * _smooth((seen**2).sum(axis=0))
+
+
+def ocular_gate(
+    signals: Signals, background: Background, patterns: np.ndarray, plausible: np.ndarray | bool
+) -> np.ndarray:
+    """Find large, blunt, slow activity that lies in the span of the eyes' patterns (n, k).
+
+    It counts only if it reaches a tick that is ``plausible`` (n_ticks,).
+    """
     slow, eyes = signals.slow, orthonormal(patterns)
     filters = artifact_filters(eyes, background.slow)
     white, field = background.whitener @ slow, eyes @ (filters @ slow)
@@ -71,10 +92,17 @@ def ocular_gate(signals: Signals, background: Background, patterns: np.ndarray) 
     size = _smooth((field**2).sum(axis=0))
     misfit = _smooth(((slow - field) ** 2).sum(axis=0)) - SLOW.width * np.trace(background.slow)
     sure = (power > OCULAR_POWER) & (power > OCULAR_SHARE * (power + _excess(white, power)))
-    sure &= size > SCALP_SHARE * (size + misfit)
+    sure &= plausible & (size > SCALP_SHARE * (size + misfit))
     if sure.any():
         sure &= ~_near_spike(signals.sharp_power(filters), size)
     return _grow(sure, power > TAIL_POWER) & visible(field)
+
+
+def blink_peaks(slow: np.ndarray, blink: np.ndarray) -> np.ndarray:
+    """Return the ticks (n_ticks,) at which ``slow`` (n, n_ticks) is much like a blink (n,)."""
+    along = np.abs(blink @ slow) / np.linalg.norm(blink)
+    tall = along > BLINK_HEIGHT * np.linalg.norm(blink)
+    return tall & (along > BLINK_COSINE * np.linalg.norm(slow, axis=0))
 
 
 def electrode_gate(

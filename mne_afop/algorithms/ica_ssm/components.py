@@ -39,7 +39,7 @@ def ica_mixing(clean: np.ndarray, seed: int) -> np.ndarray:
         direction = direction - found @ (direction @ found)
         return direction / np.linalg.norm(direction)
 
-    for start in np.random.default_rng(seed).standard_normal(root.shape):
+    for start in np.random.default_rng(seed).standard_normal((len(root), len(root))):
         direction = deflated(start)
         for _ in range(ICA_STEPS):
             source = direction @ white
