@@ -10,6 +10,7 @@ import numpy as np
 
 from .background import Separated, usual
 from .grid import (
+    CELLS,
     SLOW,
     SLOW_RATE,
     TILE,
@@ -21,11 +22,13 @@ from .grid import (
     offsets,
     peaks_of,
     power,
+    smoothed,
 )
 
 REACH = 20  # slow samples on either side of an event that describe it
 PROPOSED = 3.0  # prominence from which an event is measured
 APART = 10  # slow samples between two events, at the least
+ASIDE = 20  # cells before and after an event, where the brain's state is read
 QUIETEST = 0.3  # of the fitted noise: a suppression does not make every wave after it prominent
 CEILINGS = (3.0, 1.2)  # for known blinks, and for those that leave no time to show the noise
 _LOW, _HIGH = 0.4, 0.85  # quantiles of a course's power nearby: its noise, and its large waves
@@ -120,6 +123,8 @@ class Viewer:
         cells = filtered(parts.others, taps, SLOW).reshape(len(parts.others), -1, TILE)
         sizes = power((like(parts.white, cells) @ cells.swapaxes(0, 1)).swapaxes(0, 1)).ravel()
         self._chance = usual(sizes)[0] + TINY
+        nearby = np.pad(smoothed(parts.unrest, CELLS), ASIDE, "edge")
+        self._unrest = np.maximum(nearby[: -2 * ASIDE], nearby[2 * ASIDE :])
 
     def events(
         self, mix: np.ndarray, courses: np.ndarray, sign: int = 0, ceiling: float = np.inf
@@ -150,6 +155,7 @@ class Viewer:
         evidence = {
             "prominence": prominence,
             "isolation": np.abs(sizes) / np.sqrt(high[cells] + TINY),
+            "unrest": self._unrest[cells],
             "stray": excess / (excess + prominence**2),
             "dominance": np.abs(sizes) * own.std() / (rest.std(axis=0) + TINY),
             "width": np.abs(eyes[2:]).sum(axis=0)

@@ -39,6 +39,7 @@ ACT, SURE = 0.35, 0.65  # between these weights, the share that is removed grows
 # Eyes. These measurements recur:
 #   prominence  standard deviations of what the brain puts into the same field within 4 s
 #   isolation   size against the large waves in that field nearby: discharges come in numbers
+#   unrest      the brain's power just before or after, against the fitted: a seizure has 30
 #   stray       share of the energy, beyond chance, that lies outside the eyes' fields
 #   dominance   amplitude against all else on the scalp at the time
 #   width       how much wider than a blink's the field is: a look up has 1, the frontal lobe 3
@@ -68,20 +69,24 @@ CROWDED_BLINKS: Signs = {  # beyond doubt in all else, so their prominence is me
     "rate": Sign(0.05, 0.1),  # per second
 }
 CROWDED_PROMINENCE: Signs = {"prominence": Sign(5.0, 7.0)}  # and less of it is asked
-BLINK_SEED: Signs = {  # one to learn from, before this person's blink is known
+_CALM: Signs = {"unrest": Sign(20.0, 8.0)}
+BLINK_SEED: Signs = _CALM | {  # one to learn from, before this person's blink is known
     "prominence": Sign(2.5, 6.0),
     "misfit": Sign(3.5, 1.2),
     "width": Sign(2.5, 1.5),
     "outline": Sign(0.5, 0.8),
     "breadth": Sign(0.5, 0.7),
 }
-BLINK: Signs = {  # one that has this person's usual shape, whatever the brain does meanwhile
-    "prominence": Sign(4.0, 8.0),
-    "size": Sign(0.2, 0.36),  # against the usual blink
-    "stray": Sign(0.6, 0.3),
-    "width": Sign(1.7, 1.1),
-    "outline": Sign(0.91, 0.96),
-}
+BLINK: Signs = (
+    _CALM
+    | {  # one that has this person's usual shape, whatever the brain does meanwhile
+        "prominence": Sign(4.0, 8.0),
+        "size": Sign(0.2, 0.36),  # against the usual blink
+        "stray": Sign(0.6, 0.3),
+        "width": Sign(1.7, 1.1),
+        "outline": Sign(0.91, 0.96),
+    }
+)
 CROWDED_BLINK: Signs = BLINK | {  # one of a crowd, whose noise the others raise
     "prominence": Sign(3.0, 5.0),
     "dominance": Sign(1.8, 2.8),
@@ -108,7 +113,7 @@ GLANCES: Signs = {  # a person's glances along one axis together
     "count": Sign(0.8, 1.6),
     "both_ways": Sign(0.05, 0.2),  # share in the rarer direction: eyes come back, discharges repeat
 }
-_STEP: Signs = {"width": Sign(2.5, 1.7), "sharpness": Sign(1.15, 0.85)}
+_STEP: Signs = _CALM | {"width": Sign(2.5, 1.7), "sharpness": Sign(1.15, 0.85)}
 SACCADE_SEED: Signs = _STEP | {  # one to learn from, before this person's field is known
     "prominence": Sign(3.5, 7.0),
     "stray": Sign(0.7, 0.35),
