@@ -68,8 +68,8 @@ def test_a_pattern_is_kept_in_a_person_who_also_blinks(name, seed):
 
 def test_waves_of_a_large_seizure_that_look_like_blinks_are_not_learned():
     during, seizure = slice(60 * SFREQ, 72 * SFREQ), np.zeros((19, 120 * SFREQ))
-    seizure[:, during] = 6 * band(part("background", seed=12), 0.7, 6)[:, during]
-    wave = 3.5 * part("blink")[:, spans("blink")[0]]
+    seizure[:, during] = 9 * band(part("background", seed=12), 0.7, 6)[:, during]
+    wave = 6 * part("blink")[:, spans("blink")[0]]
     for start in 61.0, 63.1, 64.4, 67.2, 68.3, 70.5:
         seizure[:, round(start * SFREQ) :][:, : wave.shape[1]] += wave
     blinks, brain = part("blink"), part("background") + seizure

@@ -10,7 +10,6 @@ import numpy as np
 
 from .background import Separated, usual
 from .grid import (
-    CELLS,
     SLOW,
     SLOW_RATE,
     TILE,
@@ -23,6 +22,7 @@ from .grid import (
     peaks_of,
     power,
     smoothed,
+    widened,
 )
 
 REACH = 20  # slow samples on either side of an event that describe it
@@ -123,7 +123,8 @@ class Viewer:
         cells = filtered(parts.others, taps, SLOW).reshape(len(parts.others), -1, TILE)
         sizes = power((like(parts.white, cells) @ cells.swapaxes(0, 1)).swapaxes(0, 1)).ravel()
         self._chance = usual(sizes)[0] + TINY
-        nearby = np.pad(smoothed(parts.unrest, CELLS), ASIDE, "edge")
+        # The least of two seconds, since blinks nearby leak into the other directions too.
+        nearby = np.pad(-widened(-smoothed(parts.unrest, 6), ASIDE - 4), ASIDE, "edge")
         self._unrest = np.maximum(nearby[: -2 * ASIDE], nearby[2 * ASIDE :])
 
     def events(
