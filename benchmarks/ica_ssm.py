@@ -25,8 +25,8 @@ def quality(muscles):
         wins = "" if name == "ICA-SSM" else f"{np.sum(errors < ours)} of {len(SEEDS)}"
         means = f"{errors.mean():.1f}", f"{clean.mean():.1f}"
         rows.append([name, *means, f"{spike.min():.2f}", f"{gamma.min():.2f}", wins])
-    print(f"{muscles} muscle(s); errors are means over seeds, and shares kept are the least\n")
-    header = ["method", "R_CA (dB)", "R_CC (dB)", "spike kept", "70 Hz kept", "lower R_CA"]
+    print(f"{muscles} muscle(s); mean spectral errors, and the least shares kept, over seeds\n")
+    header = ["method", "burst (dB)", "clean (dB)", "spike kept", "70 Hz kept", "beats ICA-SSM"]
     print_table(header, rows)
 
 

@@ -112,8 +112,8 @@ def measure(scene, cleaner):
     spike, gamma = (cleaned - cleaner(mixed - part) for part in (scene.spike, scene.gamma))
     sent = scene.gamma[:6, BURST]
     return {
-        "R_CA": spectral_error(truth[:, BURST], cleaned[:, BURST], SFREQ).sum(),
-        "R_CC": spectral_error(truth[:, CLEAN], cleaned[:, CLEAN], SFREQ).sum(),
+        "burst error": spectral_error(truth[:, BURST], cleaned[:, BURST], SFREQ).sum(),
+        "clean error": spectral_error(truth[:, CLEAN], cleaned[:, CLEAN], SFREQ).sum(),
         "spike": np.ptp(spike[T8, SPIKE]) / np.ptp(scene.spike[T8]),
         "gamma": np.vdot(gamma[:, BURST], sent) / np.vdot(sent, sent),
     }

@@ -84,8 +84,8 @@ class AFOP(Projection):
 
     References
     ----------
-    Boudet, Peyrodie, Forzy, Pinti, Toumi and Gallois (2012), on adaptive filtering by optimal
-    projection.
+    Boudet, Peyrodie, Forzy, Pinti, Toumi and Gallois, Computer Methods and Programs in
+    Biomedicine 108, 234-249 (2012).
     """
 
     _learned = (

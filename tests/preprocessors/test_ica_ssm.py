@@ -61,8 +61,8 @@ def test_the_papers_experiment():
     ours = figures.pop("ICA-SSM")
     assert len(figures) == 3
     for name, baseline in figures.items():
-        assert ours["R_CA"] < baseline["R_CA"], name
-        assert ours["R_CC"] < baseline["R_CC"], name
+        assert ours["burst error"] < baseline["burst error"], name
+        assert ours["clean error"] < baseline["clean error"], name
     assert 0.9 <= ours["spike"] <= 1.1
     assert 0.95 <= ours["gamma"] <= 1.05
 
