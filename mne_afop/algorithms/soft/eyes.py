@@ -126,12 +126,11 @@ class Eyes:
         weights, unmistakable = np.zeros((2, n_times // SLOW))
 
         def accept(events: Events, own: np.ndarray, trust: float) -> np.ndarray:
-            if trust:
-                asked = own >= judgement.DOUBT
-                rhythm, recurrence = (
-                    eye_trains.rhythm(events, asked),
-                    eye_trains.recurrence(parts, events, asked),
-                )
+            if not own.any():
+                return own
+            if trust and (asked := own >= judgement.DOUBT).any():
+                rhythm = eye_trains.rhythm(events, asked)
+                recurrence = eye_trains.recurrence(parts, events, asked)
                 trust = trust * judgement.weigh(
                     judgement.TRAIN, rhythm=rhythm, recurrence=recurrence
                 )
@@ -165,6 +164,8 @@ class Eyes:
         for final in False, True:  # the first round shows which events have company
             company = widened(weights, COMPANY) * final
             for axis, form, events in proposed:
+                if not len(events.times):
+                    continue
                 own = judgement.weigh(
                     *_signs(axis, form), company=company[events.times // SLOW], **events.evidence
                 )

@@ -18,6 +18,7 @@ SLOW = 4  # samples of the slow signal per cell
 SLOW_RATE = SLOW * CELLS  # Hz, nominal
 TILE = 32  # cells
 PAD = 16  # cells that are mirrored on either side of a block
+_FEW = 8  # stretches, which are taken sooner than a view is set up
 _BAND = 16  # outputs of a filter that one matrix product gives
 _HOP, _REACH = 4, 2  # cells that the resampler handles at once, and sees on either side
 
@@ -166,7 +167,10 @@ def power(signals: np.ndarray) -> np.ndarray:
 
 def around(values: np.ndarray, centres: np.ndarray, before: int, after: int) -> np.ndarray:
     """Return stretches (..., n_centres, before + after) of values, moved inside at the ends."""
-    starts = np.clip(centres - before, 0, values.shape[-1] - before - after)
+    last = values.shape[-1] - before - after
+    starts = np.minimum(np.maximum(centres - before, 0), last)
+    if len(starts) < _FEW:
+        return values.take(starts[:, None] + np.arange(before + after), axis=-1)
     return sliding_window_view(values, before + after, axis=-1)[..., starts, :]
 
 

@@ -17,7 +17,7 @@ from ..source import Source, Span
 from .plan import Plan
 
 BLOCK_VALUES = 1_000_000  # 8 MB: margins cost little, and a block's work stays near the cache
-MARGINS = (2, 12)  # the least that a block is long, and what makes its two margins cheap
+MARGINS = (2, 16)  # the least that a block is long, and what makes its two margins cheap
 MOST_VALUES = 12 * BLOCK_VALUES  # up to which a block with its margins grows for that
 # A recursive engine's state is kept at this many blocks, or at KEPT_ROWS over the number of
 # channels if that is more. A read elsewhere replays the blocks since the last one.

@@ -10,6 +10,7 @@ from .plan import Plan, unit_gain
 DELAY_SECONDS = 1.0  # all the look-ahead that a windowed engine gets
 HOPS = 5  # runs per delay: more leave each run more look-ahead, and cost more
 PAST_SECONDS = 4.0  # more context than this no longer changes the result much
+DENSE = 32  # channels, above which a run is dear: there is one hop and one second less
 
 
 class Delay:
@@ -38,8 +39,9 @@ class Sliding:
     def __init__(self, plan: Plan, margin: int, sfreq: float) -> None:
         self._plan, self._reach = plan, 2 * stuck_length(sfreq)
         self.delay = int(DELAY_SECONDS * sfreq)
-        self._hop = self.delay // HOPS
-        self._length = self.delay + min(margin, int(PAST_SECONDS * sfreq))
+        dense = len(plan.usable) > DENSE
+        self._hop = self.delay // (HOPS - dense)
+        self._length = self.delay + min(margin, int((PAST_SECONDS - dense) * sfreq))
         self._fade = np.sin(np.pi * (np.arange(2 * self._hop) + 0.5) / (2 * self._hop)) ** 2
         self._recent = np.empty((len(plan.names), 0))
         self._stuck = np.empty(self._recent.shape, bool)
