@@ -36,6 +36,13 @@ def test_blinks_in_close_succession():
     assert removed(blinking.parts["background"], blinking.parts["blink"]) > 0.8
 
 
+def test_blinks_go_after_a_long_suppression():
+    brain, blinks = part("background"), part("blink")
+    brain[:, : 70 * SFREQ] *= 0.12
+    blinks[:, : spans("blink")[12].start] = 0
+    assert removed(brain, blinks) > 0.7
+
+
 def test_a_blink_leaves_nothing_like_a_spike():
     brain = part("background")
     left = band(cleaned(brain + 3 * part("blink")).get_data(), 5, 30)[row("Fp1")]

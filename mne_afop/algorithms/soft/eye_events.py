@@ -102,6 +102,11 @@ def axes_of(noise: np.ndarray) -> np.ndarray:
     return np.r_[mixes / (mixes * fields).sum(axis=1, keepdims=True), np.eye(count)[1:2]]
 
 
+def liveliness(parts: Separated) -> float:
+    """Return the unrest that this brain often has, so that it marks no episode."""
+    return max(float(np.quantile(parts.unrest, 0.75)) / 1.5, 1.0)
+
+
 class Events(NamedTuple):
     """Proposed events of one form on one axis."""
 
@@ -116,16 +121,19 @@ class Viewer:
     """Looks at separated signals through the taps of one form.
 
     ``noise`` (n_fields, n_fields) is the brain's covariance in the courses, as those taps see it.
+    ``lively`` is what :func:`liveliness` gave in the fit.
     """
 
-    def __init__(self, parts: Separated, taps: np.ndarray, noise: np.ndarray) -> None:
+    def __init__(
+        self, parts: Separated, taps: np.ndarray, noise: np.ndarray, lively: float
+    ) -> None:
         self._parts, self._taps, self._noise = parts, taps, noise
         cells = filtered(parts.others, taps, SLOW).reshape(len(parts.others), -1, TILE)
         sizes = power((like(parts.white, cells) @ cells.swapaxes(0, 1)).swapaxes(0, 1)).ravel()
         self._chance = usual(sizes)[0] + TINY
         # The least of two seconds, since blinks nearby leak into the other directions too.
         nearby = np.pad(-widened(-smoothed(parts.unrest, 6), ASIDE - 4), ASIDE, "edge")
-        self._unrest = np.maximum(nearby[: -2 * ASIDE], nearby[2 * ASIDE :])
+        self._unrest = np.maximum(nearby[: -2 * ASIDE], nearby[2 * ASIDE :]) / lively
 
     def events(
         self, mix: np.ndarray, courses: np.ndarray, sign: int = 0, ceiling: float = np.inf

@@ -29,7 +29,7 @@ def blank(fields: np.ndarray) -> EyeModel:
     """Return a model with some fields (n_channels, k) that knows nothing else yet."""
     waves = np.zeros((2, fields.shape[1], BEFORE + AFTER))
     return EyeModel(
-        fields, np.zeros(3), 0.0, np.inf, USUAL_BLINK, waves, False, 0.0, np.inf, np.empty(0)
+        fields, np.zeros(3), 0.0, np.inf, USUAL_BLINK, waves, False, 0.0, 1.0, np.inf, np.empty(0)
     )
 
 
@@ -49,6 +49,7 @@ class Learner:
         count = 1 + (basis.shape[1] >= 4 and energy(eyes.seen(eyes.gaze)) > 0.1)
         count += count == 2 and eyes.near and basis.shape[1] >= 7
         self._usual = self._inside @ np.transpose([eyes.blink, eyes.gaze, eyes.wider])[:, :count]
+        self._lively = 1.0
         self._sign = 0  # of a blink: some files store negative up
         self._ceiling = self._between = np.inf  # the second is the noise between crowded blinks
 
@@ -63,6 +64,7 @@ class Learner:
                 )
             separator = Separator(cov, model.fields, self._basis)
             parts = separator(sample.slow)
+            self._lively = eye_events.liveliness(parts)
             groups = self._populations(parts, calm, model if final else None)
             # Before the fields are the person's, a population gets the benefit of the doubt.
             shares = judgement.share(
@@ -83,6 +85,7 @@ class Learner:
         sideways = groups[2].trust if count > 1 else 0.0
         model = model._replace(
             fields=model.fields * (self._sign or 1),
+            lively=self._lively,
             trust=np.array([blinks.trust, blinks.trust * self._eyes.telling, sideways]),
         )
         if blinks.locked:  # the widest field is the one that a frontal response would fill
@@ -149,7 +152,7 @@ class Learner:
                 self._ceiling = CEILINGS[1]
                 self._between = eye_noise.between_blinks(axes[0] @ parts.courses, groups[0])
                 groups = [self._blinks(parts, axes[0], self._lowered(noise)[0], model)]
-        viewer, courses = Viewer(parts, STEP, noise[1]), axes[1:] @ parts.courses
+        viewer, courses = Viewer(parts, STEP, noise[1], self._lively), axes[1:] @ parts.courses
         for axis, mix in enumerate(axes[1:]):
             events = viewer.events(mix, parts.courses)
             free = sample.live * (1 - groups[0].during(len(calm), 3 if axis else 8))
@@ -169,7 +172,9 @@ class Learner:
         self, parts: Separated, mix: np.ndarray, noise: np.ndarray, model: EyeModel | None
     ) -> Population:
         sample, eyes = self._sample, self._eyes
-        events = Viewer(parts, BUMP, noise).events(mix, parts.courses, self._sign, self._ceiling)
+        events = Viewer(parts, BUMP, noise, self._lively).events(
+            mix, parts.courses, self._sign, self._ceiling
+        )
         if model:
             weights = weigh_blinks(events, model)
         else:

@@ -63,6 +63,7 @@ class EyeModel(NamedTuple):
     waves: np.ndarray  # (2, n_fields, BEFORE + AFTER): its courses for each unit of its two sizes
     by_eog: bool  # whether an EOG shows when they move, since the scalp does not
     restless: float  # how far the sideways axis is the eyes' between their clear events too
+    lively: float  # as eye_events.liveliness has it
     delta: float  # the usual delta power of the other directions
     noise: np.ndarray  # (10, n_fields, n_fields): the brain in the courses, by form, then by octave
 
@@ -122,7 +123,9 @@ class Eyes:
     def find(self, slow: np.ndarray, drift: np.ndarray) -> Found:
         """Judge the events of levelled slow signals (n_channels, n_times), given their drift."""
         model, parts, n_times = self.model, self.separator(slow), slow.shape[1]
-        viewers = [Viewer(parts, *form) for form in zip(eye_events.FORMS, model.noise)]
+        viewers = [
+            Viewer(parts, *form, model.lively) for form in zip(eye_events.FORMS, model.noise)
+        ]
         weights, unmistakable = np.zeros((2, n_times // SLOW))
 
         def accept(events: Events, own: np.ndarray, trust: float) -> np.ndarray:
