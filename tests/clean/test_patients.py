@@ -113,6 +113,27 @@ def test_focal_discharges_are_no_electrode_fault():
     assert kept(focus, part("background", "electrode")) > 0.97
 
 
+def focal(wave):
+    signal = np.zeros((19, 120 * SFREQ))
+    signal[:, 60 * SFREQ :][:, : len(wave)] = np.outer(field(C3=1, F3=0.4, P3=0.4), wave)
+    return signal
+
+
+@pytest.mark.parametrize("size", [14e-6, 30e-6])
+@pytest.mark.parametrize("start", [28, 38, 54])
+def test_the_fast_rhythm_of_a_seizure_onset_is_no_muscle(start, size):
+    times = np.arange(4 * SFREQ) / SFREQ
+    rhythm = focal(size * np.sin(2 * np.pi * (start - times) * times))
+    assert kept(rhythm, part("background")) > 0.9
+
+
+def test_large_fast_activity_whose_spectrum_falls_is_kept_and_marked():
+    fast = focal(90e-6 * noise(14, 22, 4 * SFREQ) + 15e-6 * noise(25, 75, 4 * SFREQ, seed=1))
+    out = cleaned(part("background") + fast)
+    assert marked(out, "uncertain/muscle")[60 * SFREQ : 64 * SFREQ].mean() > 0.3
+    assert kept(fast, part("background")) > 0.9
+
+
 def test_slow_wave_sleep_is_left_alone():
     frontal = field(Fp1=0.8, Fp2=0.8, F3=1, F4=1, Fz=1, F7=0.5, F8=0.5, Cz=0.8, C3=0.6, C4=0.6)
     asleep = part("background") + np.outer(frontal, 60e-6 * noise(0.5, 2, 120 * SFREQ))

@@ -201,7 +201,7 @@ REFERENCE_SWAY: Signs = SWAY | {"size": Sign(8.0, 14.0)}
 # Muscle, by channel. Each measurement must last 0.4 s, which no spike does.
 MUSCLE: Signs = {
     "flatness": Sign(0.15, 0.3),  # density at 30-70 Hz over that at 14-22 Hz
-    "breadth": Sign(0.08, 0.2),  # the weaker half of that band against all of it: a rhythm has 0
+    "breadth": Sign(0.08, 0.2),  # the weaker end of that band against all of it: a rhythm has 0
     "size": Sign(0.5, 0.9),  # amplitude against the EEG at 4-20 Hz
 }
 MUSCLE_BURST: Signs = MUSCLE | {  # weaker, under large brain waves, but it comes and goes
@@ -210,6 +210,7 @@ MUSCLE_BURST: Signs = MUSCLE | {  # weaker, under large brain waves, but it come
     "rise": Sign(5.0, 10.0),  # power against the channel's calmest second nearby
     "burst": Sign(40.0, 15.0),  # the same of the slow waves: after a suppression, all bands rise
 }
+MUSCLE_OR_BRAIN: Signs = {"size": MUSCLE["size"]}  # raises a doubt where the spectrum saved it
 TENSION: Signs = {  # a source of muscle that does not rest
     "duty": Sign(0.5, 0.8),  # share of the ten seconds around that is muscle
     "flatness": Sign(0.05, 0.1),

@@ -32,6 +32,7 @@ HIGH_WIDTH = 12.0  # Hz, at the least
 LOWEST_EDGE = 32.0  # Hz: data that end lower hold nothing to tell muscle from beta rhythms by
 CENTRE, FALL = 45.0, 3.0  # Hz: more is asked of a high band centred lower, by this power
 MUSCLE_BINS = 10  # over which muscle spreads its power: turns a density into a size
+UNEVEN = 3.0  # times the density at the weaker end of that band, that muscle may have in all of it
 SUSTAIN = 5  # frames, of which most must show muscle
 RIM = 4  # frames for which a burst is followed as it fades
 RAISED = (1.5, 3.0)  # power against the calmest second nearby, while it is followed
@@ -137,20 +138,22 @@ def find(coefs: np.ndarray, bands: Bands, level: float | None) -> Activity:
     """
     theta, alpha, beta = (_density(coefs, columns) for columns in bands.columns[:3])
     first, last = bands.columns[-1].start, bands.columns[-1].stop
-    middle = (first + last) // 4 * 2
+    third = max(round((last - first) / 6), 1) * 2
     lower, upper = (
-        _sustained(_density(coefs, slice(*at))) for at in ((first, middle), (middle, last))
+        _sustained(_density(coefs, slice(at, at + third))) for at in (first, last - third)
     )
-    high = (lower + upper) / 2
+    whole = _sustained(_density(coefs, bands.columns[-1]))
+    high = np.minimum(whole, UNEVEN * np.minimum(lower, upper))  # a rhythm is not at both ends
     eeg = smoothed(median(theta + 2 * alpha + 2 * beta), 4)
     slow = _sustained(median(theta + 2 * alpha)[None])[0] + TINY
     level = float(np.median(eeg)) + TINY if level is None else level
+    size = np.sqrt(MUSCLE_BINS / bands.excess * high / np.maximum(eeg, level / 2))
     weights = judgement.weigh(
         judgement.MUSCLE,
         judgement.MUSCLE_BURST,
         flatness=high / (bands.excess * smoothed(beta, 2) + TINY),
-        breadth=np.minimum(lower, upper) / (high + TINY),
-        size=np.sqrt(MUSCLE_BINS / bands.excess * high / np.maximum(eeg, level / 2)),
+        breadth=np.minimum(lower, upper) / (whole + TINY),
+        size=size,
         rise=high / (bands.excess * _calmest(high)),
         burst=slow / _calmest(slow),
     )
@@ -159,6 +162,8 @@ def find(coefs: np.ndarray, bands: Bands, level: float | None) -> Activity:
     sure, mean = judgement.share(weights.max(axis=0)), high.mean(axis=0)
     raised = np.interp(mean / _calmest(mean), RAISED, (0, 1))
     gate = np.minimum(widened(sure, RIM), widened(np.maximum(sure, raised), 1))
-    lasting = ndimage.grey_opening(weights >= judgement.DOUBT, (1, FRAMES // 2))
+    # What is merely too small to remove is no doubt, and would bury the real ones.
+    unsure = smoothed(judgement.weigh(judgement.MUSCLE_OR_BRAIN, size=size), 2) > judgement.SURE
+    lasting = ndimage.grey_opening(unsure, (1, FRAMES // 2))
     calm = (1 + loudness / CALM**2) ** -2 * np.minimum(eeg / (SUPPRESSED * level) + 1e-3, 1)
     return Activity(gate, calm, eeg, lasting & (gate == 0))
