@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from ..algorithms.engine import ELECTRODE, MUSCLE, OCULAR, REPAIRED, UNCERTAIN, UNREPAIRED
+from ..recording.source import is_bad
 
 ORIGINAL, CLEANED, REMOVED = "#d1495b", "#1a1a1a", "#0072b2"
 BEHIND = "#9097a0"  # the original, where it lies behind the cleaned trace
@@ -20,7 +21,7 @@ def kind_colours(kinds: Iterable[str]) -> dict[str, str]:
     """Return a colour for each description. A doubt has the colour of the same kind of repair."""
     colours, spare, found = dict(KIND_COLOURS), cycle(OTHER_COLOURS), {}
     for kind in sorted(set(kinds)):
-        key = UNREPAIRED if kind.upper().startswith("BAD") else kind.replace(UNCERTAIN, REPAIRED, 1)
+        key = UNREPAIRED if is_bad(kind) else kind.replace(UNCERTAIN, REPAIRED, 1)
         if key not in colours:
             colours[key] = next(spare)
         found[kind] = colours[key]

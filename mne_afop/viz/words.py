@@ -11,6 +11,7 @@ from ..algorithms.engine import REPAIRED, UNCERTAIN
 from ..recording.lazy import NO_FILE
 from ..recording.marks.pair import Pair, sample_spans, union
 from ..recording.montage.channels import listed
+from ..recording.source import is_bad
 
 NOT_A_DEVICE = (
     "Research software, not a medical device. Cleaning can remove brain signal: "
@@ -47,7 +48,7 @@ def group_of(description: str, duration: float) -> str:
         return "repair"
     if description.startswith(UNCERTAIN):
         return "doubt"
-    return "bad" if description.upper().startswith("BAD") and duration > 0 else "mark"
+    return "bad" if is_bad(description) and duration > 0 else "mark"
 
 
 def clock(seconds: float) -> str:

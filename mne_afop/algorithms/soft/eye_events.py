@@ -107,6 +107,13 @@ def liveliness(parts: Separated) -> float:
     return max(float(np.quantile(parts.unrest, 0.75)) / 1.5, 1.0)
 
 
+def unrest_aside(parts: Separated, lively: float) -> np.ndarray:
+    """Return the unrest (n_cells,) just before or after each cell, against the fit's liveliness."""
+    # The least of two seconds, since blinks nearby leak into the other directions too.
+    nearby = np.pad(-widened(-smoothed(parts.unrest, 6), ASIDE - 4), ASIDE, "edge")
+    return np.maximum(nearby[: -2 * ASIDE], nearby[2 * ASIDE :]) / lively
+
+
 class Events(NamedTuple):
     """Proposed events of one form on one axis."""
 
@@ -121,19 +128,16 @@ class Viewer:
     """Looks at separated signals through the taps of one form.
 
     ``noise`` (n_fields, n_fields) is the brain's covariance in the courses, as those taps see it.
-    ``lively`` is what :func:`liveliness` gave in the fit.
+    ``unrest`` is what :func:`unrest_aside` gives.
     """
 
     def __init__(
-        self, parts: Separated, taps: np.ndarray, noise: np.ndarray, lively: float
+        self, parts: Separated, taps: np.ndarray, noise: np.ndarray, unrest: np.ndarray
     ) -> None:
-        self._parts, self._taps, self._noise = parts, taps, noise
+        self._parts, self._taps, self._noise, self._unrest = parts, taps, noise, unrest
         cells = filtered(parts.others, taps, SLOW).reshape(len(parts.others), -1, TILE)
         sizes = power((like(parts.white, cells) @ cells.swapaxes(0, 1)).swapaxes(0, 1)).ravel()
         self._chance = usual(sizes)[0] + TINY
-        # The least of two seconds, since blinks nearby leak into the other directions too.
-        nearby = np.pad(-widened(-smoothed(parts.unrest, 6), ASIDE - 4), ASIDE, "edge")
-        self._unrest = np.maximum(nearby[: -2 * ASIDE], nearby[2 * ASIDE :]) / lively
 
     def events(
         self, mix: np.ndarray, courses: np.ndarray, sign: int = 0, ceiling: float = np.inf

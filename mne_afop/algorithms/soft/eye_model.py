@@ -49,7 +49,6 @@ class Learner:
         count = 1 + (basis.shape[1] >= 4 and energy(eyes.seen(eyes.gaze)) > 0.1)
         count += count == 2 and eyes.near and basis.shape[1] >= 7
         self._usual = self._inside @ np.transpose([eyes.blink, eyes.gaze, eyes.wider])[:, :count]
-        self._lively = 1.0
         self._sign = 0  # of a blink: some files store negative up
         self._ceiling = self._between = np.inf  # the second is the noise between crowded blinks
 
@@ -64,8 +63,9 @@ class Learner:
                 )
             separator = Separator(cov, model.fields, self._basis)
             parts = separator(sample.slow)
-            self._lively = eye_events.liveliness(parts)
-            groups = self._populations(parts, calm, model if final else None)
+            lively = eye_events.liveliness(parts)
+            unrest = eye_events.unrest_aside(parts, lively)
+            groups = self._populations(parts, unrest, calm, model if final else None)
             # Before the fields are the person's, a population gets the benefit of the doubt.
             shares = judgement.share(
                 np.array([group.trust for group in groups]) * (1 if final else 4)
@@ -77,7 +77,7 @@ class Learner:
                 for group, share, reach in zip(groups, shares, (8, 2, 2))
             ]
             calm = sample.live * (1 - (1 - BUSY) * np.max(busy, axis=0))
-            if turn < 2 and shares.any():
+            if not final and shares.any():
                 self.cov = robust_covariance(self._slopes, calm.repeat(SLOPES))
             model = self._refitted(model, separator.filters, groups, shares)
 
@@ -85,7 +85,7 @@ class Learner:
         sideways = groups[2].trust if count > 1 else 0.0
         model = model._replace(
             fields=model.fields * (self._sign or 1),
-            lively=self._lively,
+            lively=lively,
             trust=np.array([blinks.trust, blinks.trust * self._eyes.telling, sideways]),
         )
         if blinks.locked:  # the widest field is the one that a frontal response would fill
@@ -140,19 +140,19 @@ class Learner:
         )
 
     def _populations(
-        self, parts: Separated, calm: np.ndarray, model: EyeModel | None
+        self, parts: Separated, unrest: np.ndarray, calm: np.ndarray, model: EyeModel | None
     ) -> list[Population]:
         """Return the blinks that match a model, or else anybody's, and the steps on each axis."""
         sample, eyes = self._sample, self._eyes
         noise = eye_noise.by_form(parts.courses, calm, (BUMP, STEP))
         axes = eye_events.axes_of(noise[0])
-        groups = [self._blinks(parts, axes[0], noise[0], model)]
+        groups = [self._blinks(parts, unrest, axes[0], noise[0], model)]
         for _ in range(2):  # blinks in close succession are their own noise, until taken out
             if groups[0].crowded > judgement.SURE:
                 self._ceiling = CEILINGS[1]
                 self._between = eye_noise.between_blinks(axes[0] @ parts.courses, groups[0])
-                groups = [self._blinks(parts, axes[0], self._lowered(noise)[0], model)]
-        viewer, courses = Viewer(parts, STEP, noise[1], self._lively), axes[1:] @ parts.courses
+                groups = [self._blinks(parts, unrest, axes[0], self._lowered(noise)[0], model)]
+        viewer, courses = Viewer(parts, STEP, noise[1], unrest), axes[1:] @ parts.courses
         for axis, mix in enumerate(axes[1:]):
             events = viewer.events(mix, parts.courses)
             free = sample.live * (1 - groups[0].during(len(calm), 3 if axis else 8))
@@ -169,10 +169,15 @@ class Learner:
         return np.r_[noise[:1] * min(self._between / (mix @ noise[0] @ mix), 1), noise[1:]]
 
     def _blinks(
-        self, parts: Separated, mix: np.ndarray, noise: np.ndarray, model: EyeModel | None
+        self,
+        parts: Separated,
+        unrest: np.ndarray,
+        mix: np.ndarray,
+        noise: np.ndarray,
+        model: EyeModel | None,
     ) -> Population:
         sample, eyes = self._sample, self._eyes
-        events = Viewer(parts, BUMP, noise, self._lively).events(
+        events = Viewer(parts, BUMP, noise, unrest).events(
             mix, parts.courses, self._sign, self._ceiling
         )
         if model:

@@ -123,9 +123,8 @@ class Eyes:
     def find(self, slow: np.ndarray, drift: np.ndarray) -> Found:
         """Judge the events of levelled slow signals (n_channels, n_times), given their drift."""
         model, parts, n_times = self.model, self.separator(slow), slow.shape[1]
-        viewers = [
-            Viewer(parts, *form, model.lively) for form in zip(eye_events.FORMS, model.noise)
-        ]
+        unrest = eye_events.unrest_aside(parts, model.lively)
+        viewers = [Viewer(parts, *form, unrest) for form in zip(eye_events.FORMS, model.noise)]
         weights, unmistakable = np.zeros((2, n_times // SLOW))
 
         def accept(events: Events, own: np.ndarray, trust: float) -> np.ndarray:

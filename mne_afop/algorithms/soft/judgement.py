@@ -184,16 +184,11 @@ ONE_ELECTRODE: Signs = {
     "stray": Sign(0.06, 0.025),
     "neighbours": Sign(0.12, 0.05),  # share of its height that they show, beyond chance
 }
-POP: Signs = ONE_ELECTRODE | {
-    "prominence": Sign(3.0, 5.0),
-    "size": Sign(1.0, 1.8),
-    "edge": Sign(0.5, 0.7),
-}  # share of its height gained in 8 ms
+POP: Signs = ONE_ELECTRODE | {"edge": Sign(0.5, 0.7)}  # share of its height gained in 8 ms
 SWAY: Signs = ONE_ELECTRODE | {
-    "prominence": Sign(3.0, 5.0),
     "size": Sign(2.4, 3.8),
-    "slowness": Sign(0.5, 0.65),
-}  # share of its power below 4 Hz
+    "slowness": Sign(0.5, 0.65),  # share of its power below 4 Hz
+}
 # A generalised discharge is nearly alike on all channels too, so more is asked of the reference.
 REFERENCE_POP: Signs = POP | {"slowness": Sign(0.4, 0.55)}
 REFERENCE_SWAY: Signs = SWAY | {"size": Sign(8.0, 14.0)}

@@ -10,7 +10,7 @@ from . import judgement
 from .background import RIDGE, robust_covariance
 from .eye_events import BROAD, BUMP, REACH, USUAL_BLINK, outlines
 from .eye_populations import Sample, periodicity
-from .grid import SLOW, TINY, around, filtered, median, peaks_of, power, smoothed
+from .grid import SLOW, TINY, around, filtered, peaks_of, power, smoothed
 
 OWN = 0.15  # share of its power that a wave must have outside the fields that are cleaned
 LARGE = 3.0  # height against the EEG's level, from which a wave is looked at
@@ -40,7 +40,8 @@ def find(sample: Sample, rows: np.ndarray, known: np.ndarray) -> int | None:
         return None
     shapes = around(course, times, REACH, REACH + 1) / heights[times, None]
     field = bumps[:, times // SLOW].mean(axis=1)
-    tallest = np.sort(np.abs(field - median(field[:, None])))
+    apart = np.abs(field - np.median(field))
+    tallest = np.sort(apart)
     weight = judgement.weigh(
         judgement.MISPLACED_BLINKS,
         count=len(times),
@@ -53,4 +54,4 @@ def find(sample: Sample, rows: np.ndarray, known: np.ndarray) -> int | None:
         periodicity=periodicity(times),
         second=tallest[-2] / (tallest[-1] + TINY),
     )
-    return int(rows[np.abs(field - np.median(field)).argmax()]) if judgement.share(weight) else None
+    return int(rows[apart.argmax()]) if judgement.share(weight) else None
