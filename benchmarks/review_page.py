@@ -42,7 +42,7 @@ class Bands(Windowed):
 
     step, margin = 1, 0
 
-    def itemise(self, block: np.ndarray) -> Result:
+    def process(self, block: np.ndarray) -> Result:
         """Return the bands."""
         n_times = block.shape[1]
         spectrum, freqs = np.fft.rfft(block), np.fft.rfftfreq(n_times, 1 / SFREQ)
@@ -51,8 +51,6 @@ class Bands(Windowed):
         parts = {f"artifact/{k}": np.fft.irfft(spectrum * g, n_times) for k, g in gains.items()}
         found = [Detection(kind, 0, n_times) for kind in parts]
         return Result(sum(parts.values()), found, parts=parts)
-
-    process = itemise
 
 
 class Restless(Method):

@@ -79,9 +79,6 @@ class Sorter(Windowed):
     step, margin = 1, 0
 
     def process(self, block):
-        return Result((done := self.itemise(block)).artifact, done.detections)
-
-    def itemise(self, block):
         n_cleaned, parts, found = len(block) - len(SOURCES), {}, []
         for wave, (kind, named, field) in zip(block[n_cleaned:], SOURCES.values()):
             parts[kind] = parts.get(kind, 0) + np.outer(field[:n_cleaned], wave)

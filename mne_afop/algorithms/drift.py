@@ -33,45 +33,45 @@ def local_lines(
     -------
     levels : ndarray, shape (n_knots, n)
     """
-    n_times = len(samples)
-    knots = np.arange((n_times - 1) // spacing + 2) * spacing - lag
-    times = np.floor(knots).astype(int)[:, None] + np.arange(1 - reach, reach + (lag % 1 > 0))
-    lags, inside = times - knots[:, None], (times >= 0) & (times < n_times)
-    values = samples[times.clip(0, n_times - 1)]
+    n_times, first = len(samples), int(np.floor(-lag))
+    steps = np.arange(1 - reach, reach + (lag % 1 > 0)) + first
+    times, lags = np.arange((n_times - 1) // spacing + 2)[:, None] * spacing + steps, steps + lag
+    inside, powers = (times >= 0) & (times < n_times), lags ** np.arange(3)[:, None]
+    values = samples.take(times, axis=0, mode="clip")
     origin = values[:, 0].copy()
     values -= origin[:, None]
     squares, count = np.einsum("ktn,ktn->kt", values, values), inside.sum(axis=1)
     weights = window = (1 - (lags / reach) ** 2) * inside
     for remaining in reversed(range(ROUNDS if robust else 1)):
-        total = weights.sum(axis=1)
-        centre = (weights * lags).sum(axis=1) / total
+        total, centre = powers[:2] @ weights.T
+        centre /= total
         centred = lags - centre[:, None]
-        spread = (weights * centred**2).sum(axis=1) + 1e-6 * total
-        sums = np.stack([weights / total[:, None], weights * centred / spread[:, None]], axis=1)
-        mean, slope = (sums @ values).swapaxes(0, 1)
-        variance = (weights * squares).sum(axis=1) - total * (mean**2).sum(axis=1)
+        tilted = weights * centred
+        spread = np.vecdot(tilted, centred) + 1e-6 * total
+        line = np.concatenate([weights, tilted], axis=1).reshape(len(weights), 2, -1) @ values
+        mean, slope = line[:, 0] / total[:, None], line[:, 1] / spread[:, None]
+        variance = np.vecdot(weights, squares) - total * np.vecdot(mean, mean)
         # In a short epoch or at an edge, a free slope would take a blink for drift.
-        share = (slope**2).sum(axis=1) * spread / np.where(variance > 0, variance, np.inf)
+        share = np.vecdot(slope, slope) * spread / np.where(variance > 0, variance, np.inf)
         share *= 2 * count > reach
-        slope = slope * (share**3 / (share**3 + (DOUBT * np.maximum(1 - share, 0)) ** 3))[:, None]
+        slope *= (share**3 / (share**3 + (DOUBT * np.maximum(1 - share, 0)) ** 3))[:, None]
         level = mean - centre[:, None] * slope
         if remaining:
-            line = np.stack([level, slope], axis=2)
-            powers = np.stack([np.ones_like(lags), lags], axis=2)
-            misfit = squares + ((powers @ (line.mT @ line) - 2 * values @ line) * powers).sum(
-                axis=2
-            )
+            line[:, 0], line[:, 1] = level, slope
+            shared = line @ values.mT
+            own = [np.vecdot(level, level), 2 * np.vecdot(level, slope), np.vecdot(slope, slope)]
+            misfit = squares + np.transpose(own) @ powers - 2 * (shared[:, 0] + shared[:, 1] * lags)
             misfit = np.maximum(misfit, 0) * inside
             # A mean that a few outliers hardly raise.
-            typical = (np.sqrt(np.sqrt(misfit)).sum(axis=1) / count)[:, None] ** 4
+            typical = (np.sqrt(np.sqrt(misfit)) @ powers[0] / count)[:, None] ** 4
             weights = window / (1 + (misfit / np.where(typical > 0, typical, np.inf)) ** 2)
     return origin + level
 
 
 def between(levels: np.ndarray, spacing: int, n_times: int) -> np.ndarray:
     """Return straight lines (n, n_times) through levels (n_knots, n), ``spacing`` samples apart."""
-    ends = np.stack([levels[:-1].T, levels[1:].T], axis=-1)
+    ends = np.empty((levels.shape[1], len(levels) - 1, 2), levels.dtype)
+    ends[..., 0], ends[..., 1] = levels[:-1].T, levels[1:].T
     ramp = np.arange(spacing) / spacing
-    return (ends.reshape(-1, 2) @ np.array([1 - ramp, ramp], levels.dtype)).reshape(len(ends), -1)[
-        :, :n_times
-    ]
+    lines = ends.reshape(-1, 2) @ np.array([1 - ramp, ramp], levels.dtype)
+    return lines.reshape(len(ends), -1)[:, :n_times]

@@ -54,6 +54,20 @@ class Result:
     trace: tuple[np.ndarray, np.ndarray] | None = None
     parts: dict[str, np.ndarray] = field(default_factory=dict)
 
+    def moved(self, shift: int, start: int, stop: int) -> "Result":
+        """Return this with the times of its findings shifted, and cut to ``start:stop``."""
+        found = [
+            Detection(description, max(begin + shift, start), min(end + shift, stop), tuple(rows))
+            for description, begin, end, rows in self.detections
+            if min(end + shift, stop) > max(begin + shift, start)
+        ]
+        trace = None
+        if self.trace is not None:
+            samples = self.trace[0] + shift
+            inside = (samples >= start) & (samples < stop)
+            trace = samples[inside], self.trace[1][inside]
+        return Result(self.artifact, found, trace, self.parts)
+
 
 class Windowed(ABC):
     """An algorithm whose result at a sample depends only on the input near it.
@@ -74,9 +88,16 @@ class Windowed(ABC):
     def process(self, block: np.ndarray) -> Result:
         """Treat a block of any length as a whole recording. Must be safe to call from threads."""
 
-    def itemise(self, block: np.ndarray) -> Result:
-        """Return what :meth:`process` does, with its ``parts`` if the engine has any."""
-        return self.process(block)
+    def within(self, block: np.ndarray, wanted: slice, itemised: bool) -> Result:
+        """Return what :meth:`process` has for the ``wanted`` samples, counted from their first.
+
+        An engine may spare itself the others. It need give its ``parts`` only if ``itemised``.
+        """
+        result = self.process(block).moved(-wanted.start, 0, wanted.stop - wanted.start)
+        result.parts = {kind: part[:, wanted] for kind, part in result.parts.items() if itemised}
+        if result.artifact is not None:
+            result.artifact = result.artifact[:, wanted]
+        return result
 
 
 class Recursive(ABC):
@@ -96,7 +117,9 @@ Engine = Windowed | Recursive
 
 def runs(mask: np.ndarray) -> list[tuple[int, int]]:
     """Return ``(start, stop)`` of each run of True in a mask of shape (n,)."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
+    wide = np.zeros(len(mask) + 2, bool)
+    wide[1:-1] = mask
+    edges = (wide[1:] != wide[:-1]).nonzero()[0].tolist()
     return list(zip(edges[::2], edges[1::2]))
 
 

@@ -5,6 +5,7 @@ import numpy as np
 # Share of a typical channel's variance under which a direction holds only rounding error.
 # Float32 samples on a 50 mV offset leave about 1e-8; real sensor noise stays above 1e-5.
 EMPTY = 2e-7
+MANY = 16  # matrices, from which solving all of them row by row beats LAPACK on each
 
 
 def spectrum(cov: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -33,16 +34,35 @@ def local_covariance(pieces: list[np.ndarray], length: int) -> np.ndarray:
     return total / sum(piece.shape[1] for piece in pieces)
 
 
+def ridge(cov: np.ndarray, share: float | np.ndarray) -> np.ndarray:
+    """Return a share of a typical channel's variance in covariances (..., n, n), and never zero."""
+    variances, count = np.sort(cov.diagonal(0, -2, -1)), cov.shape[-1]
+    typical = (variances[..., (count - 1) // 2] + variances[..., count // 2]) / 2
+    return share * typical + 1e-12 * variances[..., -1] + 1e-150
+
+
 def ridged(cov: np.ndarray, share: float | np.ndarray) -> np.ndarray:
     """Return covariances (..., n, n) plus a share of a typical channel's variance on each channel.
 
     They can then be inverted, and a direction that happens to be empty does not look precious.
     """
-    variances = np.einsum("...ii->...i", cov)
-    floor = share * np.median(variances, axis=-1) + 1e-12 * variances.max(axis=-1) + 1e-150
-    return cov + np.multiply.outer(floor, np.eye(cov.shape[-1]))
+    return cov + np.multiply.outer(ridge(cov, share), np.eye(cov.shape[-1]))
+
+
+def triangular_inverse(lower: np.ndarray) -> np.ndarray:
+    """Return the inverses of lower triangular matrices (..., n, n)."""
+    count = lower.shape[-1]
+    if lower.size < MANY * count**2:
+        return np.linalg.inv(lower)
+    inverse, heads = np.zeros_like(lower), 1 / lower.diagonal(0, -2, -1)
+    np.einsum("...ii->...i", inverse)[:] = heads
+    scaled = lower * -heads[..., None]
+    for row in range(1, count):
+        here = slice(row, row + 1)
+        np.matmul(scaled[..., here, :row], inverse[..., :row, :row], out=inverse[..., here, :row])
+    return inverse
 
 
 def whitener(cov: np.ndarray) -> np.ndarray:
     """Return the matrices (..., n, n) that give signals of these covariances unit covariance."""
-    return np.linalg.inv(np.linalg.cholesky(cov))
+    return triangular_inverse(np.linalg.cholesky(cov))

@@ -60,9 +60,7 @@ def test_frames_give_the_signal_back_without_its_level(rng, sfreq):
     bands = muscle.Bands(sfreq, sfreq / 2)
     hop = bands.hop
     data = np.sin(2 * np.pi * 30 / sfreq * np.arange(20 * hop + 1)).astype(np.float32) + 5
-    frames = np.array([data[at * hop :][: 2 * hop + 1] for at in range(19)])
-    waves = bands.waves(bands.spectra(frames))
-    out, wanted = (waves[1:, :hop] + waves[:-1, hop:]).ravel(), data[hop + 1 : -hop] - 5
+    out, wanted = bands.waves(bands.spectra(data[None]))[0], data[hop + 1 : -hop] - 5
     assert np.linalg.norm(out - wanted) < 0.03 * np.linalg.norm(wanted)
 
 
@@ -122,15 +120,15 @@ def bump(width, at=10.0):
 
 def test_a_right_repair_passes_the_last_check(rng):
     out, left = checked(rng, bump(0.08), bump(0.08))
-    assert np.abs(left).max() < 0.5 and not out.withdrawn.any()
+    assert np.abs(left).max() < 0.5 and not out.withdrawn
 
 
 def test_a_repair_that_would_add_a_wave_is_withdrawn(rng):
     out, left = checked(rng, 0, bump(0.08))
-    assert not left.any() and out.withdrawn[0].any() and not out.withdrawn[1:].any()
+    assert not left.any() and {rows for *_, rows in out.withdrawn} == {(0,)}
 
 
 def test_a_repair_that_would_leave_a_spike_is_withdrawn(rng):
     present = bump(0.04) + bump(0.015, 10.02)
     out, left = checked(rng, present, bump(0.04))
-    assert np.array_equal(left, present) and out.withdrawn[0].any()
+    assert np.array_equal(left, present) and {rows for *_, rows in out.withdrawn} == {(0,)}

@@ -6,15 +6,14 @@ seizure. Each instant counts alike whatever its size: a suppression does not bec
 neither does a swing.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy import ndimage
 
 from ..drift import between, local_lines
 from ..linalg import ridged, whitener
-from .grid import SLOW, SLOW_RATE, TILE, TINY, energy, like, pooled, power, smoothed
+from .grid import SLOW, SLOW_RATE, TILE, TINY, energy, like, pooled, power, smoothed, windows
 
 SLOPES = 2  # samples of the slope signal per cell
 MEMORY = 0.75  # share of the brain's slow signal that lasts from one cell to the next
@@ -23,14 +22,16 @@ QUIETEST = 0.1  # of the fitted power: anything quieter is judged as if it had t
 PRIOR_TILES = 2.0  # what the fitted background is worth beside the local one
 RIDGE = 0.02  # of a typical variance: a small error in a field must not be taken for a source
 MAX_SOURCES = 24  # directions of the brain that predict its share of an artifact's field
+USUAL_TILES = 2  # on either side, that show what is usual
+_RAMP = (np.arange(TILE * SLOW) + 0.5) / (TILE * SLOW) - 0.5
+_FADES = np.array([np.maximum(-_RAMP, 0), 1 - np.abs(_RAMP), np.maximum(_RAMP, 0)])
 
 
 def levelled(slow: np.ndarray) -> np.ndarray:
     """Return slow signals (n, n_times) less their drift, which is fitted over 4 s either way."""
     means = pooled(slow, SLOW_RATE // 4).T.astype(float, order="C")
-    return slow - between(
-        like(local_lines(means, 4, 16, 0.5, True), slow), SLOW_RATE, slow.shape[1]
-    )
+    levels = like(local_lines(means, 4, 16, 0.5, True), slow)
+    return slow - between(levels, SLOW_RATE, slow.shape[1])
 
 
 def slopes(slow: np.ndarray) -> np.ndarray:
@@ -64,14 +65,22 @@ def robust_covariance(samples: np.ndarray, calm: np.ndarray | None = None) -> np
 
 def usual(sizes: np.ndarray, shares: tuple[float, ...] = (0.5,)) -> np.ndarray:
     """Return quantiles (n_shares, ..., n_cells) of cell values over about 4 s either way."""
-    every, count = sizes[..., 1::2], TILE // 2
-    places = np.arange(-2 * count, every.shape[-1] + 2 * count) % (2 * every.shape[-1])
-    places = np.minimum(places, 2 * every.shape[-1] - 1 - places)  # mirrored at the ends
-    windows = every[..., sliding_window_view(places, 4 * count)[::count]]
-    windows.sort()
-    levels = np.moveaxis(windows[..., [int(share * 4 * count) for share in shares]], -1, 0)
-    flat = levels.reshape(-1, levels.shape[-1])
-    return between(flat.T, TILE, sizes.shape[-1]).reshape(len(shares), *sizes.shape)
+    ordered = sizes.take(_usual_cells(sizes.shape[-1]), axis=-1)
+    ordered.sort()
+    levels = ordered.reshape(-1, *ordered.shape[-2:]).T[
+        [int(s * ordered.shape[-1]) for s in shares]
+    ]
+    knots = levels.swapaxes(0, 1).reshape(levels.shape[1], -1)
+    return between(knots, TILE, sizes.shape[-1]).reshape(len(shares), *sizes.shape)
+
+
+@lru_cache(maxsize=32)
+def _usual_cells(n_cells: int) -> np.ndarray:
+    """Return every other cell around each edge of a tile, mirrored at the ends."""
+    count, reach = n_cells // 2, USUAL_TILES * TILE // 2
+    places = np.arange(-reach, count + reach) % (2 * count)
+    places = 2 * np.minimum(places, 2 * count - 1 - places) + 1
+    return windows(places, 2 * reach)[:: TILE // 2].copy()
 
 
 class Separated(NamedTuple):
@@ -115,26 +124,33 @@ class Separator:
             (like(self.filters, slow) @ slow).astype(float),
             like(self.others, slow) @ slow,
         )
-        inside, outside = slopes(courses), slopes(others).astype(float)
-        brain = smoothed(power(outside) / len(outside), SLOPES) + QUIETEST
+        inside, outside = slopes(courses), slopes(others)
+        brain = smoothed(power(outside).astype(float) / len(outside), SLOPES) + QUIETEST
         artifact = smoothed(power(self._white @ inside) / len(inside), 2 * SLOPES)
         # While an artifact is on, the other directions would learn to predict it too.
-        weighted = outside / (brain + (artifact / 4) ** 2 / brain)
+        weighted = outside * like(1 / (brain + (artifact / 4) ** 2 / brain), outside)
+        count, n_tiles = len(others), slow.shape[1] // (TILE * SLOW)
 
         def tiles(signals: np.ndarray) -> np.ndarray:
-            return signals.reshape(len(signals), slow.shape[1] // (TILE * SLOW), -1).swapaxes(0, 1)
+            return signals.reshape(len(signals), n_tiles, -1).swapaxes(0, 1)
 
-        grams, cross = (
-            ndimage.correlate1d(tiles(weighted) @ tiles(part).mT, AROUND, 0, mode="constant")
-            for part in (outside, inside)
-        )
-        prior = PRIOR_TILES * TILE * SLOPES * np.eye(len(others))
-        white = whitener(grams + prior)
-        gains = (white @ cross).mT @ white
-        gains = like(np.concatenate([gains[:1], gains, gains[-1:]]), others)
-        ramp = (np.arange(TILE * SLOW) + 0.5) / (TILE * SLOW) - 0.5
-        shares = np.maximum(-ramp, 0), 1 - np.abs(ramp), np.maximum(ramp, 0)
-        view = tiles(courses)
-        for shift, share in enumerate(shares):
-            view -= gains[shift : shift + len(view)] @ tiles(others) * share
+        products = tiles(weighted) @ tiles(np.concatenate([outside, like(inside, outside)])).mT
+        products = _nearby(products)
+        prior = PRIOR_TILES * TILE * SLOPES * np.eye(count, dtype=products.dtype)
+        white = whitener(products[..., :count] + prior)
+        gains = (white @ products[..., count:]).mT @ white
+        # Each tile's gains fade into those of the tile before and of the tile after.
+        beside = (np.arange(n_tiles)[:, None] + [-1, 0, 1]).clip(0, n_tiles - 1)
+        predicted = gains[beside].reshape(n_tiles, -1, count) @ tiles(others)
+        predicted = predicted.reshape(n_tiles, 3, len(courses), -1)
+        tiles(courses)[:] -= np.einsum("tsck,sk->tck", predicted, like(_FADES, predicted))
         return Separated(slow, self._fields, courses, others, white, pooled(brain, SLOPES))
+
+
+def _nearby(values: np.ndarray) -> np.ndarray:
+    """Return the weighted sums of the tiles around each, for values (n_tiles, ...)."""
+    reach, size = len(AROUND) // 2, values[0].size
+    wide = np.zeros((len(values) + 2 * reach) * size, values.dtype)
+    wide[reach * size : -reach * size] = values.ravel()
+    seen = windows(wide, len(AROUND) * size)[::size].reshape(len(values), len(AROUND), size)
+    return (like(AROUND, values) @ seen).reshape(values.shape)

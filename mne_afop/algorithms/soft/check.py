@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .background import usual
-from .grid import CELLS, SLOW, TINY, like, pooled, resampled, smoothed, widened
-from .repair import ALIGN, Repair, Stretches, fade, touched
+from .background import USUAL_TILES, usual
+from .grid import CELLS, SLOW, TILE, TINY, like, pooled, resampled, smoothed, widened
+from .repair import ALIGN, Marks, Repair, Stretches, fade, marks_on, touched
 
 RIM = 2 * CELLS  # cells around a repair that the check needs
 # Power after a repair over that before, between which it is withdrawn. Chance alone adds some,
@@ -41,7 +41,7 @@ class Checked(NamedTuple):
 
     repair: Repair | None
     slow: np.ndarray  # (n_channels, n_times): its signal at the slow rate
-    withdrawn: np.ndarray  # (n_channels, n_cells) of bool
+    withdrawn: Marks
 
 
 def main_channels(field: np.ndarray) -> np.ndarray:
@@ -82,18 +82,28 @@ def _trimmed(
     return left * fade(widened(share, 1) * changed, cell)
 
 
+def _background(
+    slow: np.ndarray, rows: np.ndarray, changed: np.ndarray, where: Stretches
+) -> np.ndarray:
+    """Return the usual sharp power of some rows over stretches. It holds near ``changed`` cells."""
+    near = Stretches(changed, USUAL_TILES * TILE + 2 * ALIGN, TILE)
+    levels = usual(_cell_power(_sharp(near.taken(slow, rows)), SLOW))[0]
+    return levels.take(np.searchsorted(near.cells, where.cells), axis=1) + TINY
+
+
 def checked(source: Source, data: np.ndarray, slow: np.ndarray) -> Checked:
     """Check a source against the block before it: as it is, and levelled at the slow rate."""
     where, fields, courses = source.where, like(source.fields, data), like(source.courses, data)
     cell, main = data.shape[1] // where.n_cells, main_channels(fields[:, 0])
     changed = touched(courses, cell)
-    background = where.taken(usual(_cell_power(_sharp(slow[main]), SLOW))[0]) + TINY
+    rows, anywhere = main.nonzero()[0], where.spread(changed)
+    if not changed.any():
+        return Checked(None, slow[:, :0], [])
+    background = _background(slow, rows, anywhere, where)
     taken = _cell_power(fields[main] @ _sharp(resampled(courses, cell, SLOW)), SLOW)
-    remnant = _trimmed(where.taken(data, main) - fields[main] @ courses, taken, background, changed)
-    fields, courses = (
-        np.c_[fields, np.eye(len(main), dtype=data.dtype)[:, main]],
-        np.r_[courses, remnant],
-    )
+    remnant = _trimmed(where.taken(data, rows) - fields[main] @ courses, taken, background, changed)
+    fields = np.concatenate([fields, np.eye(len(main), dtype=data.dtype)[:, main]], axis=1)
+    courses = np.concatenate([courses, remnant])
     slow_courses, before = resampled(courses, cell, SLOW), where.taken(slow)
 
     cells = pooled(before, SLOW)
@@ -108,12 +118,11 @@ def checked(source: Source, data: np.ndarray, slow: np.ndarray) -> Checked:
             (suspect / (SPIKE_POWER * background + elsewhere)).max(axis=0), SPIKE, (0, 1)
         )
         refused = np.maximum(refused, widened(spike, CELLS))
-    withdrawn = np.outer(main, where.spread((refused > 0.5) & changed))
+    withdrawn = []
     if refused.any():
+        withdrawn = marks_on(where.spread((refused > 0.5) & changed), main)
         passed = like(1 - smoothed(widened(refused, CELLS // 2), 2).clip(0, 1).round(6), data)
         courses, slow_courses = courses * fade(passed, cell), slow_courses * fade(passed, SLOW)
-    if not changed.any():
-        return Checked(None, slow[:, :0], withdrawn)
     core = Stretches(changed, 2)  # the rim was for the check alone
-    repair = Repair(Stretches(where.spread(changed), 2), fields @ core.taken(courses), source.named)
+    repair = Repair(Stretches(anywhere, 2), fields @ core.taken(courses), source.named)
     return Checked(repair, fields @ core.taken(slow_courses), withdrawn)

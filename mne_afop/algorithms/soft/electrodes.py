@@ -11,7 +11,21 @@ from ..linalg import ridged
 from . import judgement
 from .background import RIDGE, SLOPES, slopes
 from .check import RIM, Source
-from .grid import SINGLE, SLOW, TINY, around, energy, median, pooled, resampled, smoothed, widened
+from .grid import (
+    SINGLE,
+    SLOW,
+    TINY,
+    around,
+    energy,
+    largest,
+    like,
+    median,
+    pooled,
+    quantile,
+    resampled,
+    smoothed,
+    widened,
+)
 from .repair import Stretches, fade
 
 MIN_RANK = 6  # with fewer directions, every focal wave looks like one electrode's
@@ -28,6 +42,7 @@ FAST = (2.0, 5.0)  # power against the background, over which its fast part fade
 VISIBLE = (6.0, 15.0)  # power against the background, over which all of it does
 QUIETEST = 0.2  # of the fitted power: anything quieter is judged as if it had this much
 SLOW_REACH = 2  # cells of the smoother that parts a sway from faster activity
+_TAPER = np.sin(np.pi * (np.arange(LOOK) + 0.5) / LOOK).astype(SINGLE)
 
 
 class Electrodes:
@@ -82,35 +97,36 @@ class Electrodes:
         new = smoothed(slopes(slow), 1)
         own = self._filters @ new
         cells = smoothed(pooled(own**2, SLOPES), 4)
-        looks = cells.reshape(len(cells), -1, HOP).max(axis=2)
+        looks = largest(cells, HOP)
         unrest = median(smoothed(pooled(cells, HOP), 2)[self._shown]).clip(QUIETEST)
         electrode, look = self._candidates(own, looks, unrest)
         if not len(look):
             return [], doubts
-        evidence = self._fields_of(new, own, slow, electrode, look)
-        evidence["prominence"] = np.sqrt(looks[electrode, look] / unrest[look])
-        hopeful = judgement.weigh(judgement.ONE_ELECTRODE, **evidence) >= judgement.DOUBT
+        prominence = np.sqrt(looks[electrode, look] / unrest[look])
+        hopeful, evidence = self._fields_of(new, own, electrode, look, prominence)
+        if not len(hopeful):
+            return [], doubts
         electrode, look = electrode[hopeful], look[hopeful]
-        evidence = {name: values[hopeful] for name, values in evidence.items()}
         evidence |= self._courses_of(data, slow, electrode, look)
-        weights = np.zeros(looks.shape)
-        weights[electrode, look] = np.where(
+        named, row = np.unique(electrode, return_inverse=True)
+        weights = np.zeros((len(named), looks.shape[1]))
+        weights[row, look] = np.where(
             electrode < self._count,
             judgement.weigh(judgement.POP, judgement.SWAY, **evidence),
             judgement.weigh(judgement.REFERENCE_POP, judgement.REFERENCE_SWAY, **evidence),
         )
-        sources = []
-        for index in np.unique(electrode):
-            gate = widened(judgement.share(weights[index]).repeat(HOP), TAIL)
-            if gate.any():  # a filter rings on after a large fault
-                large = np.interp(
-                    smoothed(pooled((self._filters[index] @ slow) ** 2, SLOW), HOP), RINGING, (0, 1)
-                )
-                gate = np.maximum(gate, widened(gate, 2 * TAIL) * widened(large, HOP))
-            unsure = judgement.doubtful(weights[index]).repeat(HOP) & (gate == 0)
-            doubts[self.channels[:, index]] |= unsure
-            if gate.any():
-                sources.append(self._source(data, slow, index, gate))
+        gates = widened(judgement.share(weights), TAIL // HOP)
+        faulty = gates.any(axis=1)
+        further = widened(gates[faulty], 2 * TAIL // HOP).repeat(HOP, axis=1)
+        gates, sources = gates.repeat(HOP, axis=1), []
+        if faulty.any():  # a filter rings on after a large fault
+            level = self._filters[named[faulty]] @ slow
+            large = np.interp(widened(smoothed(pooled(level**2, SLOW), HOP), HOP), RINGING, (0, 1))
+            gates[faulty] = np.maximum(gates[faulty], further * large)
+            sources = self._sources(data, level, named[faulty], gates[faulty])
+        for index, unsure in zip(named, judgement.doubtful(weights).repeat(HOP, 1) & (gates == 0)):
+            if unsure.any():
+                doubts[self.channels[:, index]] |= unsure
         return sources, doubts
 
     def _candidates(
@@ -134,37 +150,56 @@ class Electrodes:
         self,
         new: np.ndarray,
         own: np.ndarray,
-        slow: np.ndarray,
         electrode: np.ndarray,
         look: np.ndarray,
-    ) -> dict[str, np.ndarray]:
-        """Return how far each candidate's signal shows on the other electrodes."""
-        each = np.arange(len(look))
-        courses = _looked(own, look)[electrode, each]
-        rest = _looked(new, look) - self._fields[:, electrode, None] * courses
-        shared, size = np.einsum("cnt,nt->nc", rest, courses), energy(courses)
+        prominence: np.ndarray,
+    ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        """Return the candidates that may be one electrode's alone, and their measurements."""
+        courses = _looked(own, look)[electrode, np.arange(len(look))]
+        rest = _looked(new, look)
+        rest -= self._fields[:, electrode, None] * courses
+        shared, size = np.matvec(rest.swapaxes(0, 1), courses), energy(courses).astype(float)
         flat = rest.reshape(len(rest), -1)
-        noise = (
-            np.einsum("ct,ct->t", self._precision @ flat, flat).reshape(courses.shape).sum(axis=1)
-        )
-        stray = np.einsum("nc,nc->n", shared @ self._precision, shared) / size - noise / FREEDOM
-        evidence = {"stray": stray / size}
+        noise = np.einsum("ct,ct->t", self._precision @ flat, flat).reshape(courses.shape)
+        shared = shared.astype(float)
+        stray = np.vecdot(shared @ self._precision, shared) / size - noise.sum(axis=1) / FREEDOM
+        evidence = {"stray": stray / size, "prominence": prominence}
 
+        # The other signs are dear, and matter only where these two leave a chance.
+        signs = {name: judgement.ONE_ELECTRODE[name] for name in evidence}
+        places = electrode * 10**9 + look
+        left = places[judgement.weigh(signs, **evidence) >= judgement.DOUBT]
+        firsts, lasts = np.searchsorted(left, [places - COMPANY, places + COMPANY + 1])
+        if not len(kept := np.flatnonzero(lasts > firsts)):
+            return kept, {}
+        evidence = {name: values[kept] for name, values in evidence.items()}
+        evidence |= self._sizes_of(rest[:, kept], courses[kept], electrode[kept], places[kept])
+        hopeful = judgement.weigh(judgement.ONE_ELECTRODE, **evidence) >= judgement.DOUBT
+        return kept[hopeful], {name: values[hopeful] for name, values in evidence.items()}
+
+    def _sizes_of(
+        self, rest: np.ndarray, courses: np.ndarray, electrode: np.ndarray, places: np.ndarray
+    ) -> dict[str, np.ndarray]:
+        """Return the size of some candidates against the rest, and what their neighbours show."""
         if self._to_electrodes is not None:
             rest = np.tensordot(self._to_electrodes, rest, 1)
         rest = rest - median(rest)
-        heights = self._heights[electrode]
-        evidence["size"] = heights * np.sqrt(size / (np.quantile(energy(rest), 0.8, axis=0) + TINY))
-        near = rest[self._near[electrode.clip(max=self._count - 1)], each[:, None]].mean(axis=1)
+        heights, size = self._heights[electrode], energy(courses).astype(float)
+        others = quantile(energy(rest).T, 0.8) + TINY
+        each = np.arange(len(places))[:, None]
+        near = rest[self._near[electrode.clip(max=self._count - 1)], each].mean(1, dtype=float)
         # A discharge comes again, and its faint field adds up where chance does not.
-        sums = np.array([np.einsum("nt,nt->n", near, courses), size, size * energy(near) / FREEDOM])
-        totals, places = sums.copy(), electrode * 10**9 + look
+        sums = np.array([np.vecdot(near, courses), size, size * energy(near) / FREEDOM])
+        totals = sums.copy()
         for shift in range(1, COMPANY + 1):
             close = places[shift:] - places[:-shift] <= COMPANY
             totals[:, shift:] += close * sums[:, :-shift]
             totals[:, :-shift] += close * sums[:, shift:]
         beyond = (totals[0] - 1.5 * np.sqrt(totals[2])) / totals[1] / heights
-        return evidence | {"neighbours": beyond * self._placed[electrode]}
+        return {
+            "size": heights * np.sqrt(size / others),
+            "neighbours": beyond * self._placed[electrode],
+        }
 
     def _courses_of(
         self, data: np.ndarray, slow: np.ndarray, electrode: np.ndarray, look: np.ndarray
@@ -180,23 +215,38 @@ class Electrodes:
         level, fine = courses(slow), courses(data)
         steps = np.abs(fine[:, self._lag :] - fine[:, : -self._lag])
         # Muscle and hum make such steps all the time, and a pop makes one.
-        edge = steps.max(axis=1) - 2 * np.quantile(steps, 0.9, axis=1)
+        edge = steps.max(axis=1) - 2 * quantile(steps, 0.9)
         return {
             "slowness": energy(smoothed(level, 6)) / (energy(level) + TINY),
             "edge": edge / (np.ptp(fine, axis=1) + TINY),
         }
 
-    def _source(self, data: np.ndarray, slow: np.ndarray, index: int, gate: np.ndarray) -> Source:
-        """Return an electrode's own signal within a gate, where it stands above its background."""
-        where, cell = Stretches(gate > 0, RIM), data.shape[1] // len(gate)
-        fine, level = (self._filters[index] @ where.taken(part) for part in (data, slow))
-        reach = SLOW_REACH * SLOW
-        low, drifting = resampled(
-            smoothed(np.array([level, *resampled(fine[None], cell, SLOW)]), reach), SLOW, cell
+    def _sources(
+        self, data: np.ndarray, levels: np.ndarray, electrodes: np.ndarray, gates: np.ndarray
+    ) -> list[Source]:
+        """Return some electrodes' own signals within gates, where they stand above the background.
+
+        ``levels`` has those signals at the slow rate. All are worked on at once, end to end.
+        """
+        wheres, cell = [Stretches(gate > 0, RIM) for gate in gates], data.shape[1] // gates.shape[1]
+        fine, level, gate = (
+            np.concatenate(parts)
+            for parts in zip(
+                *(
+                    (self._filters[index] @ where.taken(data), where.taken(own), gate[where.cells])
+                    for index, where, own, gate in zip(electrodes, wheres, levels, gates)
+                )
+            )
         )
+        both = np.array([level, *resampled(fine[None], cell, SLOW)])
+        low, drifting = resampled(smoothed(both, SLOW_REACH * SLOW), SLOW, cell)
         course = low + _where_above(fine - drifting, FAST, 1, cell)
-        course = _where_above(course, VISIBLE, 2, cell) * fade(where.taken(gate), cell)
-        return Source(where, self._fields[:, index, None], course[None], self.channels[:, index])
+        course = _where_above(course, VISIBLE, 2, cell) * fade(like(gate, course), cell)
+        ends = np.cumsum([len(where.cells) * cell for where in wheres])
+        return [
+            Source(where, self._fields[:, index, None], own, self.channels[:, index])
+            for index, where, own in zip(electrodes, wheres, np.split(course[None], ends[:-1], 1))
+        ]
 
 
 def _where_above(
@@ -204,10 +254,11 @@ def _where_above(
 ) -> np.ndarray:
     """Return a course that fades in as its power passes between two values."""
     sizes = smoothed(pooled(course**2, cell), 1)
-    return course * fade(widened(np.interp(sizes, powers, (0, 1)), rim), cell)
+    return course * fade(widened(like(np.interp(sizes, powers, (0, 1)), course), rim), cell)
 
 
 def _looked(signals: np.ndarray, look: np.ndarray) -> np.ndarray:
     """Return slope signals (n, n_times) around some looks, tapered, as (n, n_looks, LOOK)."""
-    taper = np.sin(np.pi * (np.arange(LOOK) + 0.5) / LOOK)
-    return around(signals, look * HOP * SLOPES, LOOK // 3, 2 * LOOK // 3) * taper
+    seen = around(signals, look * HOP * SLOPES, LOOK // 3, 2 * LOOK // 3)
+    seen *= _TAPER
+    return seen

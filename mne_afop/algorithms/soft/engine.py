@@ -5,91 +5,25 @@ runs, so that the others do not mistake its artifact, but its repair is not appl
 """
 
 from collections.abc import Collection
-from itertools import compress
 
 import numpy as np
 from scipy.linalg import block_diag
 
-from ..engine import REPAIRED, UNCERTAIN, UNREPAIRED, Detection, Result, Windowed
+from ..engine import UNREPAIRED, Result, Windowed
 from ..layout import Layout
 from . import check, damage, eog, heartbeat, muscle
 from .background import levelled
+from .block import Block
 from .electrodes import Electrodes
 from .eyes import Eyes
-from .grid import PAD, SLOW, TILE, cell_length, padded, resampled
+from .grid import SLOW, TILE, cell_length, resampled
 from .hum import Hum
 from .model import Model
+from .muscle_components import Rest
 from .muscle_filter import MuscleFilter
-from .repair import Repair, Stretches, touched
+from .repair import Stretches, marks_of, marks_on, touched
 
 MARGIN_TILES = 14  # the stages reach about 11 tiles in all
-
-
-class _Block:
-    """A padded block on its way through the stages, and what has been taken from it."""
-
-    def __init__(
-        self, block: np.ndarray, model: Model, cell: int, kinds: Collection[str], itemised: bool
-    ) -> None:
-        self.data, self.n_times = padded(block, cell, model.level), block.shape[1]
-        self.scalp = self.data[: len(model.sound)]
-        self._level, self.cell, self._kinds, self._itemised = model.level, cell, kinds, itemised
-        self._taken: dict[str, np.ndarray] = {}
-        self._found: list[Detection] = []
-
-    def take(self, kind: str, repair: Repair | None) -> None:
-        """Subtract a repair from the working copy, and keep it if its kind is wanted."""
-        if repair is None:
-            return
-        repair.add(self.scalp, -1)
-        if kind in self._kinds:
-            key = REPAIRED + kind if self._itemised else ""
-            if key not in self._taken:
-                self._taken[key] = np.zeros_like(self.scalp)
-            repair.add(self._taken[key])
-            self.mark(REPAIRED + kind, repair.marks(len(self.scalp)))
-
-    def take_checked(self, kind: str, source: check.Source, slow: np.ndarray) -> None:
-        """Take what passes the last check of a slow artifact, from the slow signal too."""
-        scalp = slow[: len(self.scalp)]
-        repair, removed, withdrawn = check.checked(source, self.scalp, scalp)
-        if repair:
-            repair.where.add(scalp, removed, -1)
-        self.take(kind, repair)
-        self.doubt(kind, withdrawn)
-
-    def doubt(self, kind: str, mask: np.ndarray) -> None:
-        """Annotate what may be an artifact of a wanted kind, and was kept."""
-        if kind in self._kinds and mask.any():
-            self.mark(UNCERTAIN + kind, mask)
-
-    def mark(self, description: str, mask: np.ndarray) -> None:
-        """Annotate a mask (n_channels, n_cells), or one (n_cells,) of the whole head."""
-        rows = np.atleast_2d(mask)[:, PAD : PAD - (-self.n_times // self.cell)]
-        # Cut wherever the channels change, so that no span names a channel from far away.
-        cuts = np.flatnonzero(np.r_[True, (rows[:, 1:] != rows[:, :-1]).any(axis=0)])
-        edges = np.r_[cuts * self.cell, self.n_times].tolist()
-        self._found += [
-            Detection(
-                description,
-                start,
-                stop,
-                tuple(compress(range(len(rows)), column)) if mask.ndim > 1 else (),
-            )
-            for start, stop, column in zip(edges, edges[1:], rows[:, cuts].T.tolist())
-            if any(column)
-        ]
-
-    def result(self) -> Result:
-        """Return all that was taken, in the unit of the recording."""
-        core = slice(PAD * self.cell, PAD * self.cell + self.n_times)
-        parts = {
-            key: np.multiply(part[:, core], self._level, dtype=float)
-            for key, part in self._taken.items()
-        }
-        if self._itemised and parts:
-            return Result(np.sum(list(parts.values()), axis=0), self._found, parts=parts)
-        return Result(parts.get(""), self._found)
 
 
 class SoftEngine(Windowed):
@@ -116,28 +50,28 @@ class SoftEngine(Windowed):
 
     def process(self, block: np.ndarray) -> Result:
         """Return the artifact of a block, and where it is."""
-        return self._run(_Block(block, self._model, self._cell, self._kinds, False))
+        return self.within(block, slice(0, block.shape[1]), False)
 
-    def itemise(self, block: np.ndarray) -> Result:
-        """Return the artifact of a block, kind by kind."""
-        return self._run(_Block(block, self._model, self._cell, self._kinds, True))
+    def within(self, block: np.ndarray, wanted: slice, itemised: bool) -> Result:
+        """Return the same for some samples, and kind by kind if ``itemised``."""
+        return self._run(Block(block, wanted, self._model, self._cell, self._kinds, itemised))
 
     @staticmethod
-    def _take_eyes(block: _Block, eyes: Eyes, slow: np.ndarray, drift: np.ndarray) -> None:
+    def _take_eyes(block: Block, eyes: Eyes, slow: np.ndarray, drift: np.ndarray) -> None:
         n_scalp = len(block.scalp)
         fields = eyes.model.fields[:n_scalp]
         if eyes.model.by_eog:
             courses = eog.courses(eyes.separator, slow, n_scalp)
         else:
             found = eyes.find(slow, drift)
-            block.doubt("ocular", np.outer(check.main_channels(fields[:, 0]), found.doubts))
+            block.doubt("ocular", marks_on(found.doubts, check.main_channels(fields[:, 0])))
             courses = eyes.estimate(found)
         if courses.any():
             where = Stretches(touched(courses, SLOW), check.RIM)
             courses = resampled(where.taken(courses), SLOW, block.cell)
             block.take_checked("ocular", check.Source(where, fields, courses), slow)
 
-    def _run(self, block: _Block) -> Result:
+    def _run(self, block: Block) -> Result:
         model, cell, scalp = self._model, self._cell, block.scalp
         block.take("hum", self._hum(scalp, block.n_times))
         if model.heart:
@@ -148,23 +82,25 @@ class SoftEngine(Windowed):
         slow = levelled(drift)
         drift -= slow
         sources, doubts = self._electrodes(scalp, slow[: len(scalp)])
-        block.doubt("electrode", doubts)
+        block.doubt("electrode", marks_of(doubts))
         for source in sources:
             block.take_checked("electrode", source, slow)
         if self._eyes:
             self._take_eyes(block, self._eyes, slow, drift)
 
         if model.rest and "muscle" in self._kinds:
-            coefs = self._bands(scalp)
-            activity = muscle.find(
-                coefs if model.sound.all() else coefs[model.sound], self._bands, model.rest.level
-            )
-            doubts = np.zeros((len(scalp), len(activity.gate)), bool)
-            doubts[model.sound] = activity.doubts
-            block.doubt("muscle", doubts.repeat(muscle.HOP, axis=1))
-            block.take("muscle", self._muscle(scalp, coefs, activity))
-        block.mark(
-            UNREPAIRED,
-            damage.unusable(slow[: len(scalp)][model.sound], model.loud, self._roughener),
-        )
+            self._take_muscle(block, model.rest)
+        damaged = damage.unusable(slow[: len(scalp)][model.sound], model.loud, self._roughener)
+        block.mark(UNREPAIRED, marks_on(damaged))
         return block.result()
+
+    def _take_muscle(self, block: Block, rest: Rest) -> None:
+        sound, coefs = self._model.sound, self._bands(block.scalp)
+        densities = self._bands.densities(coefs)
+        judged = densities if sound.all() else densities[:, sound]
+        activity = muscle.find(judged, self._bands, rest.level)
+        doubts = np.zeros((len(sound), len(activity.gate)), bool)
+        doubts[sound] = activity.doubts
+        block.doubt("muscle", marks_of(doubts, muscle.HOP))
+        # No later stage reads the working copy.
+        block.keep("muscle", self._muscle(block.scalp, coefs, densities[-1], activity, block.cells))

@@ -8,7 +8,7 @@ from .background import Separated
 from .eye_events import APART, BUMP, FORMS, HELD, REACH, STEP, heights
 from .eye_populations import CUE_LAGS, Population, Sample
 from .eyes import Found
-from .grid import CELLS, SLOW, TINY, filtered, octaves, offsets, peaks_of, placed, widened
+from .grid import CELLS, SLOW, TINY, filtered, largest, octaves, offsets, peaks_of, placed, widened
 
 MEDIAN_SQUARE = 0.455  # of normal noise of unit variance
 WITNESSES = 6  # of the brain's other directions, that show how its power falls with frequency
@@ -52,14 +52,12 @@ def between_blinks(course: np.ndarray, blinks: Population) -> float:
 def _spectra(signals: np.ndarray, calm: np.ndarray) -> np.ndarray:
     """Return the median power (n_octaves, n) of slow signals over the calmer cells."""
     cells = np.flatnonzero(calm >= np.median(calm))[::3] * SLOW
-    return (
-        np.median(np.array([octave[:, cells] for octave in octaves(signals)]) ** 2, axis=2) + TINY
-    )
+    return np.median(octaves(signals).take(cells, axis=2) ** 2, axis=2) + TINY
 
 
 def measured(parts: Separated, calm: np.ndarray) -> np.ndarray:
     """Return the covariances (n, k, k) of the courses in ``calm`` cells: by form, then octave."""
-    noise = typical(np.array(octaves(parts.courses))[..., ::SLOW], calm)
+    noise = typical(octaves(parts.courses)[..., ::SLOW], calm)
     # Eyes that never rest are in the calm time too, at its slow end.
     fall = np.median(_spectra(parts.others[-WITNESSES:], calm), axis=1)
     slower = slice(THETA + 1, None)
@@ -94,7 +92,7 @@ def restlessness(found: Found, sample: Sample) -> float:
         return 0.0
     levels = _spectra(np.r_[parts.courses[1:2], parts.others[-WITNESSES:]], live)
     excess = levels[:, 0] / np.median(levels[:, 1:], axis=1)
-    steps = np.abs(filtered(parts.courses[1], STEP)).reshape(-1, SLOW).max(axis=1)
+    steps = largest(np.abs(filtered(parts.courses[1], STEP)), SLOW)
     steps, cues = widened(np.minimum(steps, 5 * np.median(steps)), 1), np.flatnonzero(sample.cues)
     after = steps.take(cues + CUE_LAGS[:, None], mode="clip")
     weight = judgement.weigh(

@@ -7,6 +7,7 @@ it may have a rhythm.
 
 import numpy as np
 
+from . import judgement
 from .background import SLOPES, Separated, slopes
 from .eye_events import Events
 from .grid import SLOW, SLOW_RATE, TINY, around, energy, like
@@ -19,6 +20,13 @@ SIZES = 2.5  # times larger or smaller than an event, that its like may be
 ALIKE = (0.2, 0.5)  # correlation over time and channels, from which two waves count as alike
 FREEDOM = 12.0  # independent samples in a wave, for the size of chance
 PRIOR = 1.0  # events' worth of the view that nothing recurs
+
+
+def weigh(parts: Separated, events: Events, asked: np.ndarray) -> np.ndarray:
+    """Return the weight of the view that each event of a mask is no part of an episode."""
+    return judgement.weigh(
+        judgement.TRAIN, rhythm=rhythm(events, asked), recurrence=recurrence(parts, events, asked)
+    )
 
 
 def rhythm(events: Events, asked: np.ndarray) -> np.ndarray:

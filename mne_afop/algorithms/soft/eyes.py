@@ -40,6 +40,12 @@ LEAK = 0.003  # share of a blink's power that shows in the other directions
 CLEAR = 3.0  # power against the brain's, at which half of an octave goes
 VISIBLE = (0.5, 1.5)  # power of the estimate against the brain's, over which it fades in
 
+# Where each product of two courses is among the distinct ones, by the number of courses.
+_PAIRS = {
+    1: np.array([[0]]),
+    2: np.array([[0, 1], [1, 2]]),
+    3: np.array([[0, 1, 2], [1, 3, 4], [2, 4, 5]]),
+}
 _TIMES = np.arange(-BEFORE, AFTER) / SLOW_RATE
 # Each form as it roughly looks after a high-pass, drawn a third larger so as to allow for it.
 _ROUGH = 1.3 * np.array(
@@ -119,6 +125,8 @@ class Eyes:
         self._axes = eye_events.axes_of(model.noise[0])
         self._octave_noise = model.noise[len(eye_events.FORMS) :]
         self._octave_white = whitener(self._octave_noise)
+        self._octave_root = np.linalg.cholesky(self._octave_noise)
+        self._white = whitener(self._octave_noise.sum(axis=0))
 
     def find(self, slow: np.ndarray, drift: np.ndarray) -> Found:
         """Judge the events of levelled slow signals (n_channels, n_times), given their drift."""
@@ -127,15 +135,15 @@ class Eyes:
         viewers = [Viewer(parts, *form, unrest) for form in zip(eye_events.FORMS, model.noise)]
         weights, unmistakable = np.zeros((2, n_times // SLOW))
 
+        trains: dict[tuple[int, bytes], np.ndarray] = {}  # the second round mostly asks the same
+
         def accept(events: Events, own: np.ndarray, trust: float) -> np.ndarray:
             if not own.any():
                 return own
             if trust and (asked := own >= judgement.DOUBT).any():
-                rhythm = eye_trains.rhythm(events, asked)
-                recurrence = eye_trains.recurrence(parts, events, asked)
-                trust = trust * judgement.weigh(
-                    judgement.TRAIN, rhythm=rhythm, recurrence=recurrence
-                )
+                if (key := (id(events), asked.tobytes())) not in trains:
+                    trains[key] = eye_trains.weigh(parts, events, asked)
+                trust = trust * trains[key]
             np.maximum.at(weights, events.times // SLOW, own * trust)
             clear = judgement.weigh(judgement.UNMISTAKABLE, **events.evidence)
             np.maximum.at(unmistakable, events.times // SLOW, own * clear)
@@ -201,48 +209,62 @@ class Eyes:
             )
             whole = smoothed(found.rest.courses[1], 1) + found.blinks[1]
             courses[1] += (whole - courses[1]) * model.restless * fade(awake, SLOW)
-        sizes = pooled(power(whitener(self._octave_noise.sum(axis=0)) @ courses), SLOW)
+        sizes = pooled(power(self._white @ courses), SLOW)
         return courses * fade(widened(np.interp(smoothed(sizes, 2), VISIBLE, (0, 1)), 3), SLOW)
 
     def _beyond_average(self, found: Found, where: Stretches) -> np.ndarray:
         """Return the eyes' share of the rest, over some stretches."""
         blinking = smoothed(pooled(found.blinks[0] ** 2, SLOW), 3) / self.model.noise[0, 0, 0]
         unrest = smoothed(found.rest.unrest / (1 + LEAK * blinking), 2).clip(eye_events.QUIETEST)
-        both = np.array(
-            octaves(where.taken(np.r_[found.rest.courses, found.expected]).astype(SINGLE))
-        )
-        rest, expected = np.split(both, 2, axis=1)
-        count, white = rest.shape[1], like(self._octave_white, rest) @ rest
-        products = (white[:, :, None] * white[:, None]).reshape(len(white), count**2, -1)
-        sizes = pooled(np.concatenate([products, expected**2], axis=1), SLOW)
-        sizes = np.concatenate(
-            [sizes, np.broadcast_to(where.taken(unrest), sizes[:, :1].shape)], axis=1
-        )
-        sizes = np.stack([smoothed(rows, span) for rows, span in zip(sizes, SPANS)], axis=1)
-        seen, eyes, brain = (
-            sizes[: count**2].reshape(count, count, *sizes.shape[1:]),
-            sizes[count**2 : -1],
-            sizes[-1],
-        )
-        eyes[::2, :QUICK] = widened(eyes[::2, :QUICK], LATE)
+        both = np.concatenate([found.rest.courses, found.expected], dtype=SINGLE)
+        both, count = octaves(where.taken(both)), len(found.expected)
+        white, pairs = like(self._octave_white, both) @ both[:, :count], _PAIRS[count]
+        opened = np.flatnonzero(where.taken(found.gate))
+        sizes = np.empty((pairs.max() + count + 2, len(SPANS), len(opened)), SINGLE)
+        products = np.empty((len(sizes), both.shape[2]), SINGLE)
+        products[-1] = where.taken(unrest).repeat(SLOW)
+        for octave, (own, span) in enumerate(zip(white, SPANS)):
+            for row, place in enumerate(pairs.diagonal()):
+                np.multiply(own[row], own[row:], out=products[place : place + count - row])
+            np.square(both[octave, count:], out=products[-1 - count : -1])
+            local = smoothed(pooled(products, SLOW), span)
+            if octave < QUICK:
+                local[-1 - count : -1 : 2] = widened(local[-1 - count : -1 : 2], LATE)
+            sizes[:, octave] = local.take(opened, axis=1)
+        gains = self._gains(sizes[pairs], sizes[-1 - count : -1], sizes[-1])
+        samples, share = opened * SLOW + np.arange(SLOW)[:, None], np.zeros(white.shape[1:])
+        share[:, samples] = np.einsum("ijot,ojst->ist", gains, white.take(samples, axis=2))
+        return share
 
-        # Matrices are (k, k, n_octaves, n_cells). C^2 / (C^2 + CLEAR^2) of the local covariance C
-        # passes a strong direction, and keeps the noise beside it out.
-        unit, seen = np.eye(count)[..., None, None], seen / (CLEAR * brain)
-        above = unit - _inverses(np.einsum("ij...,jk...->ik...", seen, seen) + unit)
-        noise = np.moveaxis(self._octave_noise, 0, -1)[..., None]
-        allowed = eyes[:, None] * _inverses(noise * brain + unit * eyes)
-        allowed = np.einsum("ijot,ojk->ikot", allowed, np.linalg.inv(self._octave_white))
-        gains = np.einsum("ij...,jk...->ik...", allowed, above)
-        return np.einsum("ijot,ojt->it", like(gains, white).repeat(SLOW, axis=-1), white)
+    def _gains(self, seen: np.ndarray, eyes: np.ndarray, brain: np.ndarray) -> np.ndarray:
+        """Return the matrices (k, k, n_octaves, n) from the whitened rest to the eyes' share.
+
+        They come from its local covariance, the events' power (k, ...) and the brain's unrest.
+        """
+        # C^2 / (C^2 + CLEAR^2) of the local covariance C passes a strong direction, and keeps the
+        # noise beside it out.
+        seen = np.divide(seen, CLEAR * brain, dtype=float)
+        above = np.einsum("ij...,jk...->ik...", seen, seen)
+        _diagonal(above)[:] += 1
+        _diagonal(_sweep(above))[:] += 1
+        above = np.einsum("oij,jkot->ikot", like(self._octave_root, brain), like(above, brain))
+        total = like(self._octave_noise.transpose(1, 2, 0)[..., None], brain) * brain
+        _diagonal(total)[:] += eyes
+        allowed = _sweep(total)
+        allowed *= -eyes[:, None]
+        return np.einsum("ij...,jk...->ik...", allowed, above)
 
 
-def _inverses(matrices: np.ndarray) -> np.ndarray:
-    """Return the inverses of small positive definite matrices (k, k, ...), by sweeping."""
+def _diagonal(matrices: np.ndarray) -> np.ndarray:
+    return np.einsum("ii...->i...", matrices)
+
+
+def _sweep(matrices: np.ndarray) -> np.ndarray:
+    """Turn small positive definite matrices (k, k, ...) into minus their inverses, in place."""
     for pivot in range(len(matrices)):
         head = 1 / matrices[pivot, pivot]
         row = matrices[pivot] * head
         matrices -= matrices[:, pivot, None] * row
         matrices[pivot] = matrices[:, pivot] = row
         matrices[pivot, pivot] = -head
-    return -matrices
+    return matrices

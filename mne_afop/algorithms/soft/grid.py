@@ -7,7 +7,6 @@ cell, whatever the sampling rate, and the background is renewed once a tile of t
 from functools import lru_cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import linalg, ndimage
 
 SINGLE = np.float32  # of all that has a row for each channel: it only ever gives the artifact
@@ -18,7 +17,9 @@ SLOW = 4  # samples of the slow signal per cell
 SLOW_RATE = SLOW * CELLS  # Hz, nominal
 TILE = 32  # cells
 PAD = 16  # cells that are mirrored on either side of a block
-_FEW = 8  # stretches, which are taken sooner than a view is set up
+_FEW = 1500  # values, up to which SciPy's running maximum is the quicker
+_CACHED = 50_000  # samples that are scaled at once, so that they stay in the cache
+_ROWS = 256  # windows in one matrix product, so that they stay in the cache
 _BAND = 16  # outputs of a filter that one matrix product gives
 _HOP, _REACH = 4, 2  # cells that the resampler handles at once, and sees on either side
 
@@ -32,18 +33,25 @@ def padded(block: np.ndarray, cell: int, level: float) -> np.ndarray:
     """Return a block (n, n_times) less its offset, over ``level``, mirrored to whole tiles."""
     n_times, pad = block.shape[1], PAD * cell
     out = np.empty((len(block), -(-(n_times + 2 * pad) // (TILE * cell)) * TILE * cell), SINGLE)
-    for row, values in zip(out, block):  # a row stays in the cache
-        scaled = (values - values[0]) * (1 / level)
-        np.clip(scaled, -LARGEST, LARGEST, out=row[pad : pad + n_times])
+    count = _CACHED // n_times + 1
+    for at in range(0, len(block), count):
+        scaled = block[at : at + count] - block[at : at + count, :1]
+        scaled *= 1 / level
+        if max(scaled.max(), -scaled.min()) > LARGEST:
+            scaled = scaled.clip(-LARGEST, LARGEST)
+        out[at : at + count, pad : pad + n_times] = scaled
     mirror(out, pad, n_times)
     return out
 
 
 def mirror(data: np.ndarray, pad: int, n_times: int) -> None:
     """Fill what lies around ``n_times`` samples, which start at ``pad``, with their reflection."""
-    outside = np.r_[-pad:0, n_times : data.shape[1] - pad]
-    folded = outside % (2 * n_times)
-    data[:, pad + outside] = data[:, pad + np.minimum(folded, 2 * n_times - 1 - folded)]
+    stop, after = pad + n_times, data.shape[1] - pad - n_times
+    if n_times >= max(pad, after):
+        data[:, :pad] = data[:, pad : 2 * pad][:, ::-1]
+        data[:, stop:] = data[:, stop - after : stop][:, ::-1]
+    else:
+        data[:] = np.pad(data[:, pad:stop], ((0, 0), (pad, after)), "symmetric")
 
 
 def like(matrix: np.ndarray, data: np.ndarray) -> np.ndarray:
@@ -51,43 +59,59 @@ def like(matrix: np.ndarray, data: np.ndarray) -> np.ndarray:
     return matrix.astype(data.dtype, copy=False)
 
 
+def windows(values: np.ndarray, length: int) -> np.ndarray:
+    """Return a view (..., n_starts, length) of all stretches of C-ordered values."""
+    shape = (*values.shape[:-1], values.shape[-1] - length + 1, length)
+    return np.ndarray(shape, values.dtype, values, 0, (*values.strides, values.itemsize))
+
+
+def extended(values: np.ndarray, reach: int) -> np.ndarray:
+    """Return values with the first and the last repeated ``reach`` times, along the last axis."""
+    wide = np.empty((*values.shape[:-1], values.shape[-1] + 2 * reach), values.dtype)
+    wide[..., :reach], wide[..., wide.shape[-1] - reach :] = values[..., :1], values[..., -1:]
+    wide[..., reach : wide.shape[-1] - reach] = values
+    return wide
+
+
 def hop_products(data: np.ndarray, hop: int, matrix: np.ndarray) -> np.ndarray:
     """Return the samples centred on each hop times a matrix (length, m), as (n, n_hops, m).
 
     This is any bank of short filters with its decimation, at the speed of a matrix product. The
-    first and last sample stand in for those beyond the ends.
+    data hold whole hops, and their first and last sample stand in for those beyond the ends.
     """
-    data, matrix, length = np.ascontiguousarray(data), like(matrix, data), len(matrix)
+    data, matrix, (length, width) = np.ascontiguousarray(data), like(matrix, data), matrix.shape
     first, last, ends, taken = _ends(data.shape[1], hop, length)
-    out = np.empty((len(data), data.shape[1] // hop, matrix.shape[1]), data.dtype)
-    out[:, ends] = data[:, taken] @ matrix
-    phases = -(-length // hop)  # BLAS wants rows that do not overlap
-    for start in range(first, min(first + phases, last)):
-        rows = out[:, start:last:phases]
-        windows = np.ndarray(
-            (len(data), rows.shape[1], length),
+    out = np.empty((len(data), data.shape[1] // hop, width), data.dtype)
+    # The rows are filtered end to end, and their ends are put right afterwards.
+    phases = -(-length // hop)  # BLAS wants windows that do not overlap
+    flat, stop = out.reshape(-1, width), (len(data) - 1) * out.shape[1] + last
+    while first < last and (rows := -(-(stop - first) // phases)) > 0:
+        batches, rows = max(rows // _ROWS, 1), min(rows, _ROWS)
+        count = batches * rows * phases
+        seen = np.ndarray(
+            (batches, phases, rows, length),
             data.dtype,
             data,
-            (start * hop - (length - hop) // 2) * data.itemsize,
-            (data.strides[0], phases * hop * data.itemsize, data.itemsize),
+            (first * hop - (length - hop) // 2) * data.itemsize,
+            [step * data.itemsize for step in (rows * phases * hop, hop, phases * hop, 1)],
         )
-        np.matmul(windows, matrix, out=rows)
+        into = flat[first : first + count].reshape(batches, rows, phases, width)
+        np.matmul(seen, matrix, out=into.swapaxes(1, 2))
+        first, last = first + count, stop
+    edges = data.take(taken, axis=1).reshape(-1, length) @ matrix
+    out[:, ends] = edges.reshape(len(data), len(ends), width)
     return out
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=1024)
 def _ends(n_times: int, hop: int, length: int) -> tuple[int, int, np.ndarray, np.ndarray]:
-    """Return the range of hops whose windows fit, the other hops, and the samples of those."""
+    """Return the range of hops whose windows fit with room, the other hops, and their samples."""
     count, before = n_times // hop, (length - hop) // 2
     first = min(-(-before // hop), count)
-    last = max((n_times - length + before) // hop + 1, first)
-    ends = np.r_[:first, last:count]
-    return (
-        first,
-        last,
-        ends,
-        (ends[:, None] * hop - before + np.arange(length)).clip(0, n_times - 1),
-    )
+    last = max((n_times - length + before) // hop + 2 - -(-length // hop), first)
+    ends = np.concatenate([np.arange(first), np.arange(last, count)])
+    taken = ends[:, None] * hop - before + np.arange(length)
+    return first, last, ends, np.minimum(np.maximum(taken, 0), n_times - 1)
 
 
 def low_pass_taps(lags: np.ndarray, cutoff: float, reach: float) -> np.ndarray:
@@ -119,6 +143,13 @@ def pooled(values: np.ndarray, count: int) -> np.ndarray:
     return means.reshape(*values.shape[:-1], values.shape[-1] // count)
 
 
+def largest(values: np.ndarray, count: int) -> np.ndarray:
+    """Return the largest of each ``count`` values along the last axis, for a power of two."""
+    while count > 1:
+        values, count = np.maximum(values[..., ::2], values[..., 1::2]), count // 2
+    return values
+
+
 def filtered(values: np.ndarray, taps: np.ndarray, every: int = 1) -> np.ndarray:
     """Return values correlated with an odd number of taps along the last axis, at every nth."""
     n_times, hop = values.shape[-1], _BAND * every
@@ -145,7 +176,12 @@ def _hann(reach: int) -> np.ndarray:
 
 def widened(values: np.ndarray, reach: int) -> np.ndarray:
     """Return the largest value within ``reach`` places, along the last axis."""
-    return ndimage.maximum_filter1d(values, 2 * reach + 1, mode="nearest")
+    if values.size < _FEW:
+        return ndimage.maximum_filter1d(values, 2 * reach + 1, mode="nearest")
+    wide, covered = extended(values, reach), 1
+    while step := min(covered, 2 * reach + 1 - covered):
+        wide, covered = np.maximum(wide[..., :-step], wide[..., step:]), covered + step
+    return wide
 
 
 def energy(values: np.ndarray) -> np.ndarray:
@@ -155,9 +191,16 @@ def energy(values: np.ndarray) -> np.ndarray:
 
 def median(values: np.ndarray) -> np.ndarray:
     """Return the median along the first axis. For a few long rows, sorting beats selecting."""
-    ordered = np.moveaxis(values, 0, -1).copy()
+    ordered = values.transpose(*range(1, values.ndim), 0).copy()
     ordered.sort()
     return (ordered[..., (len(values) - 1) // 2] + ordered[..., len(values) // 2]) / 2
+
+
+def quantile(values: np.ndarray, share: float) -> np.ndarray:
+    """Return a quantile along the last axis as NumPy does, by sorting, which is quicker."""
+    ordered, (below, part) = np.sort(values), divmod(share * (values.shape[-1] - 1), 1)
+    low, high = ordered[..., int(below)], ordered[..., int(below) + (part > 0)]
+    return low + (high - low) * part
 
 
 def power(signals: np.ndarray) -> np.ndarray:
@@ -169,9 +212,7 @@ def around(values: np.ndarray, centres: np.ndarray, before: int, after: int) -> 
     """Return stretches (..., n_centres, before + after) of values, moved inside at the ends."""
     last = values.shape[-1] - before - after
     starts = np.minimum(np.maximum(centres - before, 0), last)
-    if len(starts) < _FEW:
-        return values.take(starts[:, None] + np.arange(before + after), axis=-1)
-    return sliding_window_view(values, before + after, axis=-1)[..., starts, :]
+    return windows(np.ascontiguousarray(values), before + after)[..., starts, :]
 
 
 def peaks_of(values: np.ndarray, least: np.ndarray | float, apart: int) -> np.ndarray:
@@ -191,18 +232,21 @@ def placed(
 ) -> np.ndarray:
     """Return the sum (k, n_times) of waves (n, k, length) with sizes (n, n_events), at times."""
     whole, late = np.divmod(times, 1)
-    wide = np.pad(waves, ((0, 0), (0, 0), (1, 1)))
-    shapes = np.tensordot(
-        np.r_[sizes * (1 - late), sizes * late].T, np.r_[wide[..., 1:], wide[..., :-1]], 1
-    )
+    shifted = np.zeros((waves.shape[1], 2, len(waves), waves.shape[2] + 1))
+    shifted[:, 0, :, :-1] = shifted[:, 1, :, 1:] = waves.swapaxes(0, 1)
+    shares = np.concatenate([sizes * (1 - late), sizes * late]).T
+    shapes = shares @ shifted.reshape(len(shifted), 2 * len(waves), -1)
     at = (whole.astype(int)[:, None] + np.arange(shapes.shape[2])).ravel()
-    sums = [np.bincount(at, rows.ravel(), n_times + before) for rows in shapes.swapaxes(0, 1)]
+    sums = [np.bincount(at, rows.ravel(), n_times + before) for rows in shapes]
     return np.array(sums, float)[:, before : before + n_times]
 
 
-def octaves(
-    values: np.ndarray, reaches: tuple[int, ...] = (1, 3, 7, 15, 31, 63)
-) -> list[np.ndarray]:
-    """Return parts that add up to some signals, fastest first, split by longer smoothers."""
-    smooth = [values, *(smoothed(values, reach) for reach in reaches)]
-    return [fine - coarse for fine, coarse in zip(smooth, smooth[1:])] + smooth[-1:]
+def octaves(values: np.ndarray, reaches: tuple[int, ...] = (1, 3, 7, 15, 31, 63)) -> np.ndarray:
+    """Return parts (n_parts, ...) that add up to signals, fastest first, split by smoothers."""
+    parts, fine = np.empty((len(reaches) + 1, *values.shape), values.dtype), values
+    for part, reach in zip(parts, reaches):
+        coarse = smoothed(values, reach)
+        np.subtract(fine, coarse, out=part)
+        fine = coarse
+    parts[-1] = fine
+    return parts

@@ -133,18 +133,24 @@ class Hum:
         if not len(rows):
             return None
         given, signal = data[rows], np.zeros((len(rows), data.shape[1]), data.dtype)
+        mains = np.zeros((len(rows), data.shape[1] // self._cell), data.dtype)
         self._carry_on(given, n_times)
         for frequency, line, asked in zip(self._frequencies, self._lines, suspect[:, rows]):
-            amplitude, noise = line.down(given)
+            if not len(own := np.flatnonzero(asked.any(axis=1))):
+                continue
+            amplitude, noise = line.down(given if len(own) == len(rows) else given[own])
             for part in (*amplitude, noise):
                 mirror(part, PAD, n_cells)
-            estimate = self._estimate(amplitude, noise, line.room, asked.repeat(LOOK, axis=1))
+            estimate = self._estimate(amplitude, noise, line.room, asked[own].repeat(LOOK, axis=1))
             if line is self._lines[0]:
-                mains = np.sqrt(power(estimate))
+                mains[own] = np.sqrt(power(estimate))
             elif all(frequency % known for known in MAINS):
-                estimate *= np.minimum(ALIAS * mains / (np.sqrt(power(estimate)) + TINY), 1)
-            if estimate.any():
-                signal += line.up(estimate)
+                estimate *= np.minimum(ALIAS * mains[own] / (np.sqrt(power(estimate)) + TINY), 1)
+            if (found := estimate.any(axis=(0, 2))).any():
+                for row, wave in zip(own[found], line.up(estimate[:, found])):
+                    signal[row] += wave
+        if not signal.any():
+            return None
         mirror(signal, PAD * self._cell, n_times)
         where = Stretches(touched(signal, self._cell))
         return Repair(where, where.taken(signal), rows=rows) if len(where.cells) else None

@@ -19,7 +19,7 @@ from . import (
     judgement,
     misplaced,
     muscle,
-    muscle_filter,
+    muscle_components,
 )
 from .background import SLOPES, levelled, robust_covariance, slopes
 from .electrodes import Electrodes
@@ -28,7 +28,7 @@ from .eyes import EyeModel
 from .grid import CELLS, PAD, SLOW, SLOW_RATE, TILE, cell_length, padded, resampled
 from .heartbeat import Heart
 from .model import Model
-from .muscle_filter import Rest
+from .muscle_components import Rest
 
 LEVEL_BAND = (1.0, 20.0)  # Hz
 FAST_SECONDS = 120.0  # of the sample are enough for what needs the full rate: muscle and heart
@@ -122,7 +122,8 @@ def _learn_rest(
     coefs = np.hstack([own[:, : -(-length // muscle.HOP)] for own, length in zip(frames, lengths)])
     whole_tiles = np.arange(coefs.shape[1] + -coefs.shape[1] % muscle.FRAMES)
     coefs = coefs.take(whole_tiles, axis=1, mode="wrap")
-    return muscle_filter.learn(coefs, muscle.find(coefs[sound], bands, None), bands, edge)
+    activity = muscle.find(bands.densities(coefs)[:, sound], bands, None)
+    return muscle_components.learn(coefs, activity, bands, edge)
 
 
 def learn(

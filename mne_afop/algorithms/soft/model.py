@@ -7,7 +7,7 @@ import numpy as np
 from ..linalg import signal_subspace
 from .eyes import EyeModel
 from .heartbeat import Heart
-from .muscle_filter import Rest
+from .muscle_components import Rest
 
 
 class Model(NamedTuple):

@@ -1,15 +1,44 @@
 """What a stage proposes to take out, and the stretches of time that it covers."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
 from ..engine import runs
-from .grid import energy, like, pooled, widened
+from .grid import SINGLE, energy, extended, like, pooled
 
 INVOLVED = 0.3  # of the largest amplitude: a channel that the annotation names
 NAMED_CELLS = 8  # over which those channels are chosen
 ALIGN = 4  # cells: stretches begin and end on this grid, which the resampler needs
+
+
+Marks = list[tuple[int, int, tuple[int, ...]]]  # first cell, stop, and rows (none means all)
+
+
+def marks_on(mask: np.ndarray, channels: np.ndarray | None = None) -> Marks:
+    """Return the marks of a mask (n_cells,), on the channels of another, or on the whole head."""
+    rows = () if channels is None else tuple(channels.nonzero()[0].tolist())
+    return [(start, stop, rows) for start, stop in runs(mask)]
+
+
+def marks_of(mask: np.ndarray, per: int = 1) -> Marks:
+    """Return the marks of a mask (n_channels, n), each of whose places is ``per`` cells long.
+
+    They are cut wherever the channels change, so that none names a channel from far away.
+    """
+    if not mask.any():
+        return []
+    cuts = np.flatnonzero((mask[:, 1:] != mask[:, :-1]).any(axis=0)) + 1
+    edges = np.concatenate([[0], cuts, [mask.shape[1]]])
+    columns = mask.T[edges[:-1]]
+    rows, ends = columns.nonzero()[1].tolist(), columns.sum(axis=1).cumsum().tolist()
+    cells = (edges * per).tolist()
+    return [
+        (start, stop, tuple(rows[first:last]))
+        for start, stop, first, last in zip(cells, cells[1:], [0, *ends], ends)
+        if last > first
+    ]
 
 
 class Stretches:
@@ -17,14 +46,20 @@ class Stretches:
 
     def __init__(self, mask: np.ndarray, rim: int = 0, align: int = ALIGN) -> None:
         self.n_cells = len(mask)
-        wide = widened(mask, rim).reshape(-1, align).any(axis=1).repeat(align)
-        self.cells, self._runs = np.flatnonzero(wide), runs(wide)
+        self._runs: list[tuple[int, int]] = []
+        for start, stop in runs(mask):
+            start = max(start - rim, 0) // align * align
+            if self._runs and start <= self._runs[-1][1]:
+                start = self._runs.pop()[0]
+            self._runs.append((start, min(-(-(stop + rim) // align) * align, len(mask))))
+        self.cells = np.concatenate([np.arange(0), *(np.arange(*run) for run in self._runs)])
 
-    def taken(self, values: np.ndarray, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
+    def taken(self, values: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
         """Return the stretches of values (..., n_times) that span all cells, at any rate."""
-        per = values.shape[-1] // self.n_cells
-        parts = [values[..., start * per : stop * per] for start, stop in self._runs]
-        return np.concatenate([part[rows] for part in parts], axis=-1)
+        units = values.reshape(*values.shape[:-1], self.n_cells // ALIGN, -1)
+        at = self.cells[::ALIGN] // ALIGN
+        taken = units.take(at, axis=-2) if rows is None else units[rows[:, None], at]
+        return taken.reshape(*taken.shape[:-2], -1)
 
     def add(self, out: np.ndarray, values: np.ndarray, sign: int = 1) -> None:
         """Add stretches to, or take them from, their places in ``out``."""
@@ -70,29 +105,35 @@ class Repair:
         for row, signal in zip(self.rows, self.signal):
             self.where.add(out[row], signal, sign)
 
-    def marks(self, n_channels: int) -> np.ndarray:
-        """Return the mask (n_channels, n_cells) of the changed cells, on their main channels."""
+    def marks(self, n_channels: int) -> Marks:
+        """Return the marks of the changed cells, on their main channels."""
         per = self.signal.shape[1] // len(self.where.cells)
         changed = self.where.spread(touched(self.signal, per))
         if self.channels is not None:
-            return np.outer(self.channels, changed)
+            return marks_on(changed, self.channels)
         own = energy(self.signal.reshape(len(self.signal), len(self.where.cells) // ALIGN, -1))
         sizes = np.zeros((n_channels, len(changed) // ALIGN), own.dtype)
         rows = np.arange(n_channels) if self.rows is None else self.rows
-        sizes[np.ix_(rows, self.where.cells[::ALIGN] // ALIGN)] = own
+        sizes[rows[:, None], self.where.cells[::ALIGN] // ALIGN] = own
         sizes = pooled(sizes, NAMED_CELLS // ALIGN)
-        return (sizes > INVOLVED**2 * sizes.max(axis=0)).repeat(NAMED_CELLS, axis=1) & changed
+        named = sizes > INVOLVED**2 * sizes.max(axis=0)
+        return marks_of(named.repeat(NAMED_CELLS, axis=1) & changed)
 
 
 def touched(signals: np.ndarray, per: int) -> np.ndarray:
     """Return the mask of the cells, of ``per`` samples, in which signals (n, n_times) are not 0."""
-    return np.asarray(signals.any(axis=0).reshape(-1, per).any(axis=1))
+    return pooled((signals != 0).any(axis=0).astype(SINGLE), per) > 0
 
 
 def fade(weights: np.ndarray, per: int) -> np.ndarray:
     """Return weights (..., n_cells) at ``per`` samples a cell: smooth, and zero where they are."""
-    wide = np.concatenate([weights[..., :1], weights, weights[..., -1:]], axis=-1)
+    wide = extended(weights, 1)
     edges = np.minimum(wide[..., :-1], wide[..., 1:])
-    ramp = like(np.sin(np.pi / 2 * (np.arange(per) + 0.5) / per) ** 2, weights)
-    faded = edges[..., :-1, None] + np.diff(edges)[..., None] * ramp
-    return faded.reshape(*weights.shape[:-1], -1)
+    pairs = np.empty((*weights.shape, 2), weights.dtype)
+    pairs[..., 0], pairs[..., 1] = edges[..., :-1], edges[..., 1:] - edges[..., :-1]
+    return (pairs.reshape(-1, 2) @ like(_ramp(per), weights)).reshape(*weights.shape[:-1], -1)
+
+
+@cache
+def _ramp(per: int) -> np.ndarray:
+    return np.array([np.ones(per), np.sin(np.pi / 2 * (np.arange(per) + 0.5) / per) ** 2])

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from ...algorithms.engine import Detection, Result, Windowed
+from ...algorithms.engine import Result, Windowed
 from ...algorithms.gaps import Mender, find_missing, stuck_length
 from ..source import Source, Span
 from .plan import Plan
@@ -132,11 +132,7 @@ class Runner:
         if isinstance(engine, Windowed):
             mended = plan.prepare(plan.mender(self._run - 1), data, missing)
             stuck = missing & np.isfinite(data) if missing.any() else missing
-            result = plan.run(mended, stuck, 2 * self._run, self._itemised)
-            result.parts = {kind: part[:, core] for kind, part in result.parts.items()}
-            if result.artifact is not None:
-                result.artifact = result.artifact[:, core]
-            result = _moved(result, first - block.start, 0, block.stop - block.start)
+            result = plan.run(mended, core, stuck, 2 * self._run, self._itemised)
         else:
             fresh = block.start == block.span[0]
             mender, state = (
@@ -149,7 +145,7 @@ class Runner:
                 if block.stop in self._kept:
                     self._states[block.stop] = mender, state
         result = plan.settle(result, data[:, core], missing[:, core])
-        result = _moved(result, block.start, *block.span)
+        result = result.moved(block.start, *block.span)
         return Outcome(block, data[:, core], missing[:, core], result, whole)
 
     def _carried(self, block: Block) -> tuple[Mender, Any]:
@@ -161,18 +157,3 @@ class Runner:
                 if since <= earlier.start < block.start:
                     self.compute(earlier)
         return deepcopy(state)
-
-
-def _moved(result: Result, shift: int, start: int, stop: int) -> Result:
-    """Return a result with its times shifted, and cut to ``start:stop``."""
-    found = [
-        Detection(description, max(begin + shift, start), min(end + shift, stop), tuple(channels))
-        for description, begin, end, channels in result.detections
-    ]
-    trace = None
-    if result.trace is not None:
-        samples = result.trace[0] + shift
-        inside = (samples >= start) & (samples < stop)
-        trace = samples[inside], result.trace[1][inside]
-    found = [item for item in found if item.stop > item.start]
-    return Result(result.artifact, found, trace, result.parts)

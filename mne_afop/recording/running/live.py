@@ -70,16 +70,13 @@ class Sliding:
         first = self._recent.shape[1] - self.delay
         if first < 0:
             return []
-        result = self._plan.run(np.ascontiguousarray(self._recent), self._stuck, self._reach)
+        wanted = slice(first, first + 2 * hop)
+        result = self._plan.run(
+            np.ascontiguousarray(self._recent), wanted, self._stuck, self._reach
+        )
         if result.artifact is not None:
-            self._due += result.artifact[:, first : first + 2 * hop] * self._fade
-        return [
-            item._replace(
-                start=at + max(item.start - first, 0), stop=at + min(item.stop - first, 2 * hop)
-            )
-            for item in result.detections
-            if item.stop > first and item.start < first + 2 * hop
-        ]
+            self._due += result.artifact * self._fade
+        return result.moved(at, at, at + 2 * hop).detections
 
 
 class Live:

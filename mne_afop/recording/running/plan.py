@@ -83,17 +83,23 @@ class Plan:
         return mended if self.gain == 1 else mended * self.gain
 
     def run(
-        self, mended: np.ndarray, stuck: np.ndarray, reach: int, itemised: bool = False
+        self,
+        mended: np.ndarray,
+        wanted: slice,
+        stuck: np.ndarray,
+        reach: int,
+        itemised: bool = False,
     ) -> Result:
-        """Return a windowed engine's result, faded out within ``reach`` samples of ``stuck`` ones.
+        """Return a windowed engine's result for some samples, faded out near ``stuck`` ones.
 
-        Those stay as recorded. A repair right up to them would leave a block with sharp edges.
+        Those stay as recorded. A repair right up to them would leave a block with sharp edges, so
+        it fades over ``reach`` samples.
         """
         assert isinstance(self.engine, Windowed)
-        result = (self.engine.itemise if itemised else self.engine.process)(mended)
+        result = self.engine.within(mended, wanted, itemised)
         if result.artifact is not None:
             for row in np.flatnonzero(stuck[: len(self.usable)].any(axis=1)):
-                weights = away_from(stuck[row], reach)
+                weights = away_from(stuck[row], reach)[wanted]
                 for signal in result.artifact, *result.parts.values():
                     signal[row] *= weights
         return result

@@ -22,19 +22,17 @@ class _Beside(Windowed):
         self._engine, self._more = engine, slice(n_cleaned, n_cleaned + n_more)
         self.step, self.margin = engine.step, engine.margin
 
-    def _padded(self, result: Result) -> Result:
+    def process(self, block: np.ndarray) -> Result:
+        """Return the engine's result, with no artifact on the added rows."""
+        return self.within(block, slice(0, block.shape[1]), False)
+
+    def within(self, block: np.ndarray, wanted: slice, itemised: bool) -> Result:
+        """Return the same for some samples."""
+        result = self._engine.within(np.delete(block, self._more, axis=0), wanted, itemised)
         rows = (0, self._more.stop - self._more.start), (0, 0)
         artifact = None if result.artifact is None else np.pad(result.artifact, rows)
         parts = {kind: np.pad(part, rows) for kind, part in result.parts.items()}
         return replace(result, artifact=artifact, parts=parts)
-
-    def process(self, block: np.ndarray) -> Result:
-        """Return the engine's result, with no artifact on the added rows."""
-        return self._padded(self._engine.process(np.delete(block, self._more, axis=0)))
-
-    def itemise(self, block: np.ndarray) -> Result:
-        """Return the same, kind by kind."""
-        return self._padded(self._engine.itemise(np.delete(block, self._more, axis=0)))
 
 
 def rebuilding(plan: Plan, info: mne.Info, bads: list[str]) -> Plan:
