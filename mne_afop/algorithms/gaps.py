@@ -6,6 +6,7 @@ from scipy import ndimage
 from .engine import runs
 
 STUCK_SECONDS = 0.25  # live EEG never repeats one value for this long
+_GLANCE = 6  # samples in a row that must be equal before a channel is searched
 RIDGE = 1e-4  # of the mean variance: keeps the prediction tame on rank-deficient data
 
 
@@ -41,7 +42,7 @@ def find_missing(data: np.ndarray, n_cleaned: int, run: int, causal: bool) -> np
     """
     missing = np.zeros(data.shape, bool)
     with np.errstate(invalid="ignore", over="ignore"):
-        for row in np.flatnonzero(~np.isfinite(data.sum(axis=1))):
+        for row in np.flatnonzero(~np.isfinite(np.vecdot(data, data))):
             missing[row] = ~np.isfinite(data[row])
     # Look at a few samples first: any stuck run holds two neighbours on a grid of half runs.
     stride = max(run // 2, 1)
@@ -49,7 +50,9 @@ def find_missing(data: np.ndarray, n_cleaned: int, run: int, causal: bool) -> np
     still = (grid[:, 1:] == grid[:, :-1]) & (
         grid[:, 1:] == data[:n_cleaned, stride - 1 : -1 : stride]
     )
-    for row in np.flatnonzero(still.any(axis=1)):
+    rows, starts = still.nonzero()
+    between = data[rows[:, None], starts[:, None] * stride + np.arange(min(stride, _GLANCE))]
+    for row in np.unique(rows[(between == between[:, :1]).all(axis=1)]):
         for start, stop in _stuck_runs(data[row], run):
             missing[row, start + (run - 1) * causal : stop] = True
     if len(data) > 2:  # fewer channels cross zero together by chance

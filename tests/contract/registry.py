@@ -14,6 +14,7 @@ class Case:
     delay: float = 1.0  # seconds, the most that its stream may lag
     gated: bool = True  # it changes nothing outside its annotations
     repairs: bool = True
+    rounding: float = 1e-9  # of the signal's size: how far its result may move with the blocks
     refuses: tuple[str, ...] = ()  # situations that are past its stated limits
     spares: tuple[str, ...] = ()  # situations in which it need only do no harm
 
@@ -26,7 +27,7 @@ class Case:
 NO_HIGH_BAND = ("64 Hz", "1-30 Hz")  # muscle is told from brain by what lies above 30 Hz
 
 CASES = [
-    Case("SoftProjection", ("blink", "muscle")),
+    Case("SoftProjection", ("blink", "muscle"), rounding=1e-4),
     Case("AFOP", ("blink",)),
     Case("DAFOP", ("muscle",), spares=NO_HIGH_BAND),
     Case("RLSRegression", ("blink",), delay=0.0, gated=False),

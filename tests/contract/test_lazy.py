@@ -22,13 +22,14 @@ def path(scene, tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def pair(case, path):
-    """The results from disk, in several blocks, and in memory, in one."""
+    """The results from disk, and in memory, in several blocks."""
     raw = mne.io.read_raw(path)
     with blocks_of(BLOCK):
         lazy = case.make().fit_apply(raw)
+        loaded = case.make().fit_apply(mne.io.read_raw(path, preload=True))
     assert not raw.preload
     raw.crop(5, 6).pick([3])  # must not reach the result
-    return lazy, case.make().fit_apply(mne.io.read_raw(path, preload=True))
+    return lazy, loaded
 
 
 def test_lazy_equals_in_memory(pair):
@@ -38,6 +39,12 @@ def test_lazy_equals_in_memory(pair):
     assert listing(lazy) == listing(loaded)
     assert lazy.first_samp == 777
     assert not mne.utils.object_diff(lazy.info, loaded.info)
+
+
+def test_lazy_blocks_equal_one_block(case, path, pair):
+    whole = case.make().fit_apply(mne.io.read_raw(path, preload=True))
+    assert_same(pair[0], whole, case.rounding)
+    assert listing(pair[0]) == listing(whole)
 
 
 def test_reads_in_any_order(pair):

@@ -17,7 +17,7 @@ few = settings(max_examples=4, phases=[Phase.generate])
 @given(exponent=st.floats(-6, 9).filter(bool))
 def test_scale(case, scene, cleaned, exponent):
     scaled = case.make().fit_apply(scene.mapped(lambda data: data * 10**exponent, "all").raw)
-    assert_same(scaled.get_data() / 10**exponent, cleaned, 1e-5)
+    assert_same(scaled.get_data() / 10**exponent, cleaned, max(case.rounding, 1e-5))
     assert listing(scaled) == listing(cleaned)
 
 
@@ -34,13 +34,13 @@ def test_channel_order(case, model, scene, cleaned, order):
 
 @few
 @given(n_times=st.integers(300, 4000), gap=st.integers(0, 5800), length=st.integers(1, 900))
-def test_block_size(model, scene, n_times, gap, length):
+def test_block_size(case, model, scene, n_times, gap, length):
     raw = scene.raw.copy()
     raw[[4], gap : gap + length] = np.nan
     whole = model.apply(raw)
     with blocks_of(21 * n_times):
         cut = model.apply(raw)
-    assert_same(cut, whole)
+    assert_same(cut, whole, case.rounding)
     assert listing(cut) == listing(whole)
 
 

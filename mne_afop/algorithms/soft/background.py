@@ -13,7 +13,19 @@ import numpy as np
 
 from ..drift import between, local_lines
 from ..linalg import ridged, whitener
-from .grid import SLOW, SLOW_RATE, TILE, TINY, energy, like, pooled, power, smoothed, windows
+from .grid import (
+    SLOW,
+    SLOW_RATE,
+    TILE,
+    TINY,
+    around,
+    energy,
+    like,
+    pooled,
+    power,
+    smoothed,
+    windows,
+)
 
 SLOPES = 2  # samples of the slope signal per cell
 MEMORY = 0.75  # share of the brain's slow signal that lasts from one cell to the next
@@ -37,10 +49,21 @@ def levelled(slow: np.ndarray) -> np.ndarray:
 def slopes(slow: np.ndarray) -> np.ndarray:
     """Return what is new in slow signals after a cell, so that their frequencies count alike."""
     means = pooled(slow, SLOW // SLOPES)
-    out = means.copy()
-    out[..., SLOPES:] -= MEMORY * means[..., :-SLOPES]
-    out[..., :SLOPES] *= 1 - MEMORY
-    return out
+    means[..., SLOPES:] -= MEMORY * means[..., :-SLOPES]
+    means[..., :SLOPES] *= 1 - MEMORY
+    return means
+
+
+def slopes_around(slow: np.ndarray, times: np.ndarray, after: int) -> np.ndarray:
+    """Return the slopes (n, n_events, m) from four cells before some times to some cells after."""
+    seen = around(slow, times, 5 * SLOW, after * SLOW)
+    waves = seen.reshape(-1, seen.shape[2]) @ _slope_taps(seen.shape[2], seen.dtype)
+    return waves.reshape(*seen.shape[:2], -1)
+
+
+@lru_cache
+def _slope_taps(length: int, dtype: np.dtype) -> np.ndarray:
+    return slopes(np.eye(length, dtype=dtype))[:, SLOPES:].copy()
 
 
 def robust_covariance(samples: np.ndarray, calm: np.ndarray | None = None) -> np.ndarray:

@@ -33,15 +33,14 @@ def unusable(slow: np.ndarray, loud: float, roughener: np.ndarray) -> np.ndarray
     if whole.max() <= min(most, (judgement.DAMAGE["size"].no * loud) ** 2):
         return np.zeros(len(whole), bool)
     sizes = _amplitudes(slow) / loud
+    evidence = {"size": sizes.max(axis=0), "typical": np.zeros(len(whole))}
+    if len(large := np.flatnonzero(whole > most)):
+        evidence["typical"][large] = median(sizes[:, large])
+    forms = judgement.DAMAGE, judgement.SHAKING, judgement.OVERLOAD
+    if judgement.weigh(*forms, roughness=1.0, **evidence).max() <= judgement.ACT:
+        return np.zeros(len(whole), bool)
     rough = smoothed(pooled(power(like(roughener, slow) @ slow), SLOW), CELLS // 2)
-    weights = judgement.weigh(
-        judgement.DAMAGE,
-        judgement.SHAKING,
-        judgement.OVERLOAD,
-        size=sizes.max(axis=0),
-        typical=median(sizes),
-        roughness=rough / (whole + TINY),
-    )
+    weights = judgement.weigh(*forms, roughness=rough / (whole + TINY), **evidence)
     return widened(weights > judgement.ACT, CELLS // 2)
 
 

@@ -34,6 +34,7 @@ class SoftEngine(Windowed):
         self.step = TILE * self._cell
         self.margin = MARGIN_TILES * self.step
         n_scalp = len(model.sound)
+        self._sound = slice(None) if model.sound.all() else model.sound  # a slice copies nothing
         self._hum = Hum(model.lines, sfreq)
         self._eyes, fields = None, np.zeros((n_scalp, 0))
         if model.eyes:
@@ -63,7 +64,7 @@ class SoftEngine(Windowed):
         if eyes.model.by_eog:
             courses = eog.courses(eyes.separator, slow, n_scalp)
         else:
-            found = eyes.find(slow, drift)
+            found = eyes.find(eyes.separator(slow), drift)
             block.doubt("ocular", marks_on(found.doubts, check.main_channels(fields[:, 0])))
             courses = eyes.estimate(found)
         if courses.any():
@@ -90,17 +91,16 @@ class SoftEngine(Windowed):
 
         if model.rest and "muscle" in self._kinds:
             self._take_muscle(block, model.rest)
-        damaged = damage.unusable(slow[: len(scalp)][model.sound], model.loud, self._roughener)
+        damaged = damage.unusable(slow[: len(scalp)][self._sound], model.loud, self._roughener)
         block.mark(UNREPAIRED, marks_on(damaged))
         return block.result()
 
     def _take_muscle(self, block: Block, rest: Rest) -> None:
-        sound, coefs = self._model.sound, self._bands(block.scalp)
+        coefs = self._bands(block.scalp)
         densities = self._bands.densities(coefs)
-        judged = densities if sound.all() else densities[:, sound]
-        activity = muscle.find(judged, self._bands, rest.level)
-        doubts = np.zeros((len(sound), len(activity.gate)), bool)
-        doubts[sound] = activity.doubts
+        activity = muscle.find(densities[:, self._sound], self._bands, rest.level)
+        doubts = np.zeros(densities.shape[1:], bool)
+        doubts[self._sound] = activity.doubts
         block.doubt("muscle", marks_of(doubts, muscle.HOP))
         # No later stage reads the working copy.
         block.keep("muscle", self._muscle(block.scalp, coefs, densities[-1], activity, block.cells))

@@ -91,7 +91,7 @@ class Learner:
         if blinks.locked:  # the widest field is the one that a frontal response would fill
             model = model._replace(fields=model.fields[:, :2], waves=model.waves[:, :2])
         separator = Separator(ridged(self.cov, RIDGE), model.fields, self._basis)
-        parts = separator(sample.slow)
+        parts = whole = separator(sample.slow)
         if model.blink_size:
             courses, events = parts.courses + separator.filters @ sample.drift, blinks.events
             left_out = blinks._replace(weights=blinks.weights - blinks.teaching).during(
@@ -108,7 +108,7 @@ class Learner:
         model = model._replace(noise=self._lowered(eye_noise.measured(parts, calm)))
         if not judgement.share(model.trust).any():
             return model
-        found = Eyes(model, self.cov, self._basis).find(sample.slow, sample.drift)
+        found = Eyes(model, self.cov, self._basis).find(whole, sample.drift)
         restless = sideways and judgement.share(sideways * eye_noise.restlessness(found, sample))
         return model._replace(
             restless=float(restless),

@@ -8,7 +8,20 @@ from .background import Separated
 from .eye_events import APART, BUMP, FORMS, HELD, REACH, STEP, heights
 from .eye_populations import CUE_LAGS, Population, Sample
 from .eyes import Found
-from .grid import CELLS, SLOW, TINY, filtered, largest, octaves, offsets, peaks_of, placed, widened
+from .grid import (
+    CELLS,
+    SLOW,
+    TINY,
+    filtered,
+    largest,
+    octaves,
+    offsets,
+    peaks_of,
+    placed,
+    power,
+    quantile,
+    widened,
+)
 
 MEDIAN_SQUARE = 0.455  # of normal noise of unit variance
 WITNESSES = 6  # of the brain's other directions, that show how its power falls with frequency
@@ -18,11 +31,11 @@ ROOM = 2.0  # times that fall, that the brain may have in the eyes' fields
 
 def typical(samples: np.ndarray, calm: np.ndarray) -> np.ndarray:
     """Return the covariances (m, k, k) of samples (m, k, n), with little weight on large ones."""
-    weights = np.broadcast_to(calm + TINY, (len(samples), 1, len(calm)))
+    weights = (calm + TINY)[None, None]
     for remaining in (2, 1, 0):
         cov = ridged((samples * weights) @ samples.mT / weights.sum(axis=2, keepdims=True), 1e-3)
         if remaining:
-            sizes = ((whitener(cov) @ samples) ** 2).mean(axis=1, keepdims=True)
+            sizes = power((whitener(cov) @ samples).swapaxes(0, 1))[:, None] / samples.shape[1]
             weights = calm / (1 + (sizes / 5) ** 2) + TINY
     return cov * 1.15  # what those weights take off normal noise
 
@@ -51,13 +64,13 @@ def between_blinks(course: np.ndarray, blinks: Population) -> float:
 
 def _spectra(signals: np.ndarray, calm: np.ndarray) -> np.ndarray:
     """Return the median power (n_octaves, n) of slow signals over the calmer cells."""
-    cells = np.flatnonzero(calm >= np.median(calm))[::3] * SLOW
-    return np.median(octaves(signals).take(cells, axis=2) ** 2, axis=2) + TINY
+    cells = np.flatnonzero(calm >= np.median(calm))[::3]
+    return quantile(octaves(signals, every=SLOW).take(cells, axis=2) ** 2, 0.5) + TINY
 
 
 def measured(parts: Separated, calm: np.ndarray) -> np.ndarray:
     """Return the covariances (n, k, k) of the courses in ``calm`` cells: by form, then octave."""
-    noise = typical(octaves(parts.courses)[..., ::SLOW], calm)
+    noise = typical(octaves(parts.courses, every=SLOW), calm)
     # Eyes that never rest are in the calm time too, at its slow end.
     fall = np.median(_spectra(parts.others[-WITNESSES:], calm), axis=1)
     slower = slice(THETA + 1, None)

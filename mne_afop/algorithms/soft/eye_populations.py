@@ -12,9 +12,9 @@ from scipy import linalg
 from ..eye_fields import EyeFields
 from ..linalg import ridged
 from . import eye_events, eye_trains, judgement
-from .background import SLOPES, slopes
+from .background import slopes_around
 from .eye_events import BUMP, STEP, Events, heights
-from .grid import CELLS, SLOW, SLOW_RATE, TINY, around, energy, widened
+from .grid import CELLS, SLOW, SLOW_RATE, TINY, energy, like, widened
 
 CUE_LAGS = np.arange(-4, 25)  # cells from a stimulus to an eye event that may be locked to it
 LOCKED = 0.25  # share of the events, beyond chance, that must come at one such lag
@@ -81,7 +81,7 @@ def _unlocked(events: Events, weights: np.ndarray, cues: np.ndarray) -> tuple[np
 
 def _mean_wave(waves: np.ndarray, votes: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     """Return the mean of waves (n_channels, n, n_times) for each unit of their sizes."""
-    return np.tensordot(waves, votes, (1, 0)) / (votes @ sizes)
+    return (like(votes / (votes @ sizes), waves) @ waves).astype(float)
 
 
 def _stray(
@@ -89,15 +89,19 @@ def _stray(
 ) -> float:
     """Return the share of the mean wave's energy, beyond chance, that no field of the eyes has."""
     own = np.c_[eyes.blink, eyes.gaze, eyes.wider, field / (np.abs(field).max() + TINY)]
-    own, seen = linalg.orth(eyes.seen(own), 1e-3), eyes.seen(waves)
-    beside = seen - np.tensordot(own, np.tensordot(own.T, seen, 1), 1)
+    own, seen = linalg.orth(eyes.seen(own), 1e-3), eyes.seen(np.eye(len(waves)))
+    beside = np.tensordot(like(seen - own @ (own.T @ seen), waves), waves, 1)
     mean, total = _mean_wave(beside, votes, sizes), votes @ sizes
     count = total**2 / energy(votes * sizes)
-    errors = energy(beside - mean[:, None] * sizes[:, None]) @ (votes / total) ** 2
+    shares = (votes / total) ** 2
+    errors = (like(shares, beside) @ beside**2).sum(axis=1)
+    errors = errors + np.vecdot(
+        mean, shares @ sizes**2 * mean - 2 * like(shares * sizes, beside) @ beside
+    )
     excess = np.sort(energy(mean) - errors * count / max(count - 1, 1))
     # An electrode or two may be tugged by the lid, or be misplaced.
     kept = excess[: len(excess) - len(excess) // 16]
-    return float(kept.sum() / (np.sum(_mean_wave(seen, votes, sizes) ** 2) + TINY))
+    return float(kept.sum() / (np.sum((seen @ _mean_wave(waves, votes, sizes)) ** 2) + TINY))
 
 
 def blinks(sample: Sample, events: Events, weights: np.ndarray, eyes: EyeFields) -> Population:
@@ -114,7 +118,7 @@ def blinks(sample: Sample, events: Events, weights: np.ndarray, eyes: EyeFields)
     votes = sizes / np.maximum(sizes / weighted_median(sizes, weights[kept] * sizes**2), 1) ** 2
     votes, lessons = weights[kept] * votes, teaching[kept] * votes
     fields = heights(sample.slow, times, BUMP).T
-    waves = slopes(around(sample.slow, times, 5 * SLOW, 10 * SLOW))[..., SLOPES:]
+    waves = slopes_around(sample.slow, times, 10)
     evidence = {
         "misfit": eyes.misfit(votes @ fields),
         "single_misfit": weighted_median(eyes.misfit(fields), votes),
@@ -159,7 +163,7 @@ def glances(
     steps, both = heights(sample.slow, times, STEP), heights(axes, times, STEP)
     # An oblique glance moves both axes.
     field = np.linalg.solve(ridged(both * votes @ both.T, 0.02), both * votes @ steps.T)[axis]
-    waves = slopes(around(sample.slow, times, 5 * SLOW, 7 * SLOW))[..., SLOPES:]
+    waves = slopes_around(sample.slow, times, 7)
     shape = votes * sizes**2 @ events.shapes[kept] / (votes @ sizes**2)
     trust = judgement.weigh(
         judgement.GLANCES,

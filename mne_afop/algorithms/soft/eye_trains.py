@@ -8,9 +8,9 @@ it may have a rhythm.
 import numpy as np
 
 from . import judgement
-from .background import SLOPES, Separated, slopes
+from .background import Separated, slopes_around
 from .eye_events import Events
-from .grid import SLOW, SLOW_RATE, TINY, around, energy, like
+from .grid import SLOW_RATE, TINY, energy, like
 
 WITHIN = 7 * SLOW_RATE  # slow samples
 NEXT = 2 * SLOW_RATE  # slow samples
@@ -19,6 +19,7 @@ REPEATS = 0.25  # share by which an interval may differ from the one before
 SIZES = 2.5  # times larger or smaller than an event, that its like may be
 ALIKE = (0.2, 0.5)  # correlation over time and channels, from which two waves count as alike
 FREEDOM = 12.0  # independent samples in a wave, for the size of chance
+BATCH = 64  # events that are held against their like at once
 PRIOR = 1.0  # events' worth of the view that nothing recurs
 
 
@@ -32,21 +33,22 @@ def weigh(parts: Separated, events: Events, asked: np.ndarray) -> np.ndarray:
 def rhythm(events: Events, asked: np.ndarray) -> np.ndarray:
     """Return how many short intervals repeat among the events of each one's size nearby."""
     counts, rows = np.zeros(len(asked)), np.flatnonzero(asked)
-    row, column = np.nonzero(_near(events, rows))
+    row, column = _near(events, rows)
     gaps, within = np.diff(events.times[column]), row[2:] == row[:-2]
     repeats = within & (gaps[1:] < SHORT) & (np.abs(np.diff(gaps)) < REPEATS * gaps[1:])
     counts[rows] = np.bincount(row[2:], repeats, len(rows))
     return counts
 
 
-def _near(events: Events, rows: np.ndarray, within: int = WITHIN) -> np.ndarray:
-    """Return the mask (n_rows, n) of the events near some, and of about their size."""
-    ratios = events.sizes / events.sizes[rows, None]
-    return (
-        (np.abs(events.times - events.times[rows, None]) < within)
-        & (ratios > 1 / SIZES)
-        & (ratios < SIZES)
-    )
+def _near(events: Events, rows: np.ndarray, within: int = WITHIN) -> tuple[np.ndarray, np.ndarray]:
+    """Return pairs of an index into ``rows`` and an event near that one, of about its size."""
+    times = events.times
+    firsts, lasts = np.searchsorted(times, [times[rows] - within + 1, times[rows] + within])
+    row = np.arange(len(rows)).repeat(lasts - firsts)
+    column = np.arange(len(row)) + (lasts - np.cumsum(lasts - firsts))[row]
+    ratios = events.sizes[column] / events.sizes[rows[row]]
+    alike = (ratios > 1 / SIZES) & (ratios < SIZES)
+    return row[alike], column[alike]
 
 
 def recurrence(parts: Separated, events: Events, asked: np.ndarray) -> np.ndarray:
@@ -55,27 +57,36 @@ def recurrence(parts: Separated, events: Events, asked: np.ndarray) -> np.ndarra
     It is measured where the mask ``asked`` is set, and zero elsewhere.
     """
     shares, rows = np.zeros(len(asked)), np.flatnonzero(asked)
-    near = _near(events, rows)
-    if near.sum() == len(rows):  # each is alone
+    row, column = _near(events, rows)
+    if len(row) == len(rows):  # each is alone
         return shares
-    needed = np.flatnonzero(near.any(axis=0))
-    waves = slopes(around(parts.slow, events.times[needed], 5 * SLOW, 10 * SLOW))[..., SLOPES:]
-    waves -= waves.mean(axis=0)
-    eyes = like(np.linalg.qr(parts.fields - parts.fields.mean(axis=0))[0], waves)
-    whole, inside = (
-        part.swapaxes(0, 1).reshape(len(needed), -1)
-        for part in (waves, np.tensordot(eyes.T, waves, 1))
-    )
-    own, sizes = np.searchsorted(needed, rows), np.sqrt(energy(whole)) + TINY
-    shared = whole[own] @ whole.T
-    votes = np.interp(shared / sizes[own, None] / sizes, ALIKE, (0, 1)) * near[:, needed]
-    votes[np.arange(len(rows)), own] = 0
-    outside, stray = (
-        (votes * (shared - inside[own] @ inside.T)).sum(axis=1),
-        np.maximum(sizes**2 - energy(inside), 0),
-    )
-    outside -= np.sqrt(stray[own] * (votes**2 @ stray) / FREEDOM)
-    shares[rows] = outside / ((votes * shared).sum(axis=1) + PRIOR * sizes[own] ** 2)
+    needed, column = np.unique(column, return_inverse=True)
+    whole, inside = _waves(parts, events.times[needed])
+    sizes, own = np.sqrt(energy(whole)) + TINY, np.searchsorted(needed, rows)
+    stray, near = np.maximum(sizes**2 - energy(inside), 0), np.zeros((len(rows), len(needed)), bool)
+    near[row, column] = column != own[row]
+    for at in range(0, len(rows), BATCH):
+        some, mask = own[at : at + BATCH], near[at : at + BATCH]
+        if not len(others := np.flatnonzero(mask.any(axis=0))):
+            continue
+        span = slice(others[0], others[-1] + 1)
+        shared = whole[some] @ whole[span].T
+        votes = np.interp(shared / sizes[some, None] / sizes[span], ALIKE, (0, 1)) * mask[:, span]
+        outside = np.vecdot(votes, shared - inside[some] @ inside[span].T)
+        outside -= np.sqrt(stray[some] * (votes**2 @ stray[span]) / FREEDOM)
+        total = np.vecdot(votes, shared) + PRIOR * sizes[some] ** 2
+        shares[rows[at : at + BATCH]] = outside / total
     # One wave of a run may be caught at another of its phases, and so have few like it.
-    shares[rows] = np.maximum(shares[rows], (_near(events, rows, NEXT) * shares).max(axis=1) / 2)
+    row, column = _near(events, rows, NEXT)
+    np.maximum.at(shares, rows[row], np.maximum(shares[column], 0) / 2)
     return shares
+
+
+def _waves(parts: Separated, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the slopes around some times as rows, over all channels and in the eyes' fields."""
+    waves = slopes_around(parts.slow, times, 10).swapaxes(0, 1).copy()
+    eyes = np.linalg.qr(parts.fields - parts.fields.mean(axis=0))[0]
+    count = waves.shape[1]
+    seen = like(np.concatenate([np.full((1, count), 1 / count), eyes.T]), waves) @ waves
+    waves -= seen[:, :1]
+    return waves.reshape(len(times), -1), seen[:, 1:].reshape(len(times), -1)

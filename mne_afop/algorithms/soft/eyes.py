@@ -128,9 +128,9 @@ class Eyes:
         self._octave_root = np.linalg.cholesky(self._octave_noise)
         self._white = whitener(self._octave_noise.sum(axis=0))
 
-    def find(self, slow: np.ndarray, drift: np.ndarray) -> Found:
-        """Judge the events of levelled slow signals (n_channels, n_times), given their drift."""
-        model, parts, n_times = self.model, self.separator(slow), slow.shape[1]
+    def find(self, parts: Separated, drift: np.ndarray) -> Found:
+        """Judge the events of levelled and separated signals, given their drift."""
+        model, n_times = self.model, drift.shape[1]
         unrest = eye_events.unrest_aside(parts, model.lively)
         viewers = [Viewer(parts, *form, unrest) for form in zip(eye_events.FORMS, model.noise)]
         weights, unmistakable = np.zeros((2, n_times // SLOW))

@@ -18,7 +18,8 @@ SLOW_RATE = SLOW * CELLS  # Hz, nominal
 TILE = 32  # cells
 PAD = 16  # cells that are mirrored on either side of a block
 _FEW = 1500  # values, up to which SciPy's running maximum is the quicker
-_CACHED = 50_000  # samples that are scaled at once, so that they stay in the cache
+_CACHED = 50_000  # values that are copied at little cost, since they stay in the cache
+_DIRECT = 8000  # products, up to which SciPy's filter is the quicker
 _ROWS = 256  # windows in one matrix product, so that they stay in the cache
 _BAND = 16  # outputs of a filter that one matrix product gives
 _HOP, _REACH = 4, 2  # cells that the resampler handles at once, and sees on either side
@@ -79,8 +80,11 @@ def hop_products(data: np.ndarray, hop: int, matrix: np.ndarray) -> np.ndarray:
     This is any bank of short filters with its decimation, at the speed of a matrix product. The
     data hold whole hops, and their first and last sample stand in for those beyond the ends.
     """
-    data, matrix, (length, width) = np.ascontiguousarray(data), like(matrix, data), matrix.shape
-    first, last, ends, taken = _ends(data.shape[1], hop, length)
+    matrix, (length, width) = like(matrix, data), matrix.shape
+    if data.size * length < _CACHED * hop:
+        seen = windows(extended(data, (length - hop) // 2), length)[:, ::hop]
+        return (seen.copy().reshape(-1, length) @ matrix).reshape(*seen.shape[:2], width)
+    data, (first, last, ends, taken) = np.ascontiguousarray(data), _ends(data.shape[1], hop, length)
     out = np.empty((len(data), data.shape[1] // hop, width), data.dtype)
     # The rows are filtered end to end, and their ends are put right afterwards.
     phases = -(-length // hop)  # BLAS wants windows that do not overlap
@@ -139,8 +143,13 @@ def resampled(data: np.ndarray, given: int, wanted: int) -> np.ndarray:
 
 def pooled(values: np.ndarray, count: int) -> np.ndarray:
     """Return the mean of each ``count`` values along the last axis."""
-    means = values.reshape(-1, count) @ np.full(count, 1 / count, values.dtype)
+    means = values.reshape(-1, count) @ _mean_taps(count, values.dtype)
     return means.reshape(*values.shape[:-1], values.shape[-1] // count)
+
+
+@lru_cache(maxsize=64)
+def _mean_taps(count: int, dtype: np.dtype) -> np.ndarray:
+    return np.full(count, 1 / count, dtype)
 
 
 def largest(values: np.ndarray, count: int) -> np.ndarray:
@@ -153,15 +162,19 @@ def largest(values: np.ndarray, count: int) -> np.ndarray:
 def filtered(values: np.ndarray, taps: np.ndarray, every: int = 1) -> np.ndarray:
     """Return values correlated with an odd number of taps along the last axis, at every nth."""
     n_times, hop = values.shape[-1], _BAND * every
-    if n_times % hop or values.size * len(taps) < 20_000:
+    if values.size * len(taps) < _DIRECT:
         return ndimage.correlate1d(values, taps, mode="nearest")[..., ::every]
-    band = _banded(taps.tobytes(), every)
-    return hop_products(values.reshape(-1, n_times), hop, band).reshape(*values.shape[:-1], -1)
+    rows, band = values.reshape(-1, n_times), _banded(taps.tobytes(), every, values.dtype)
+    if missing := -n_times % hop:
+        rows = np.concatenate([rows, rows[:, -1:].repeat(missing, axis=1)], axis=1)
+    out = hop_products(rows, hop, band).reshape(*values.shape[:-1], -1)
+    return out[..., : -(-n_times // every)]
 
 
 @lru_cache(maxsize=64)
-def _banded(taps: bytes, every: int) -> np.ndarray:
-    return linalg.convolution_matrix(np.frombuffer(taps), _BAND * every)[:, ::every].copy()
+def _banded(taps: bytes, every: int, dtype: np.dtype) -> np.ndarray:
+    band = linalg.convolution_matrix(np.frombuffer(taps), _BAND * every)
+    return band[:, ::every].astype(dtype, order="C")
 
 
 def smoothed(values: np.ndarray, reach: int) -> np.ndarray:
@@ -241,11 +254,14 @@ def placed(
     return np.array(sums, float)[:, before : before + n_times]
 
 
-def octaves(values: np.ndarray, reaches: tuple[int, ...] = (1, 3, 7, 15, 31, 63)) -> np.ndarray:
-    """Return parts (n_parts, ...) that add up to signals, fastest first, split by smoothers."""
-    parts, fine = np.empty((len(reaches) + 1, *values.shape), values.dtype), values
+def octaves(
+    values: np.ndarray, reaches: tuple[int, ...] = (1, 3, 7, 15, 31, 63), every: int = 1
+) -> np.ndarray:
+    """Return parts (n_parts, ...) that add up to signals, fastest first, at every nth sample."""
+    fine = values[..., ::every]
+    parts = np.empty((len(reaches) + 1, *fine.shape), values.dtype)
     for part, reach in zip(parts, reaches):
-        coarse = smoothed(values, reach)
+        coarse = filtered(values, _hann(reach), every)
         np.subtract(fine, coarse, out=part)
         fine = coarse
     parts[-1] = fine

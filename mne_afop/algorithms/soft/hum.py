@@ -22,6 +22,7 @@ from .grid import (
     mirror,
     pooled,
     power,
+    quantile,
     smoothed,
     widened,
 )
@@ -42,7 +43,7 @@ _HOP, _REACH = 2, 3  # cells that are shifted at once, and seen on either side
 
 def find_lines(freqs: np.ndarray, spectra: np.ndarray, sfreq: float) -> np.ndarray:
     """Return the frequencies to watch, the mains first, from spectra (n_segments, n, n_freqs)."""
-    mean = np.quantile(spectra, 0.75, axis=0)
+    mean = quantile(np.moveaxis(spectra, 0, -1).copy(), 0.75)
 
     def folded(line: float, rate: float) -> float:
         return abs(line - rate * round(line / rate))

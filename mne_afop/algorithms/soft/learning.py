@@ -1,7 +1,9 @@
 """Learn the model of ``clean`` from pieces of a recording."""
 
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import NamedTuple
+from functools import cache, partial
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -33,6 +35,8 @@ from .muscle_components import Rest
 LEVEL_BAND = (1.0, 20.0)  # Hz
 FAST_SECONDS = 120.0  # of the sample are enough for what needs the full rate: muscle and heart
 EXCERPT_SECONDS = 20.0
+
+T = TypeVar("T")
 
 
 class Remarks(NamedTuple):
@@ -111,6 +115,28 @@ def _learn_eyes(
     return eyes, cov, misplaced.find(sample, rows, known)
 
 
+def _without_hum(
+    excerpts: list[np.ndarray], lines: np.ndarray, n_scalp: int, sfreq: float, level: float
+) -> tuple[list[np.ndarray], list[int]]:
+    """Return excerpts as padded blocks with no hum, and the lengths of their cores in cells."""
+    cell, remover = cell_length(sfreq), hum.Hum(lines, sfreq)
+    blocks = [padded(excerpt, cell, level) for excerpt in excerpts]
+    for block, excerpt in zip(blocks, excerpts):
+        if repair := remover(block[:n_scalp], excerpt.shape[1]):
+            repair.add(block, -1)
+    return blocks, [excerpt.shape[1] // cell for excerpt in excerpts]
+
+
+def _learn_heart(
+    blocks: list[np.ndarray], lengths: list[int], layout: Layout, n_eog: int, cell: int
+) -> Heart | None:
+    if np.median(lengths) < 2 * CELLS:
+        return None
+    (data, live), n_scalp = _joined(blocks, lengths, cell), len(layout.derivation)
+    lead = data[-1] if len(data) > n_scalp + n_eog else None
+    return heart_model.learn(data[:n_scalp], lead, live, layout, cell)
+
+
 def _learn_rest(
     blocks: list[np.ndarray], lengths: list[int], sound: np.ndarray, sfreq: float, edge: float
 ) -> Rest | None:
@@ -144,31 +170,25 @@ def learn(
     pieces = [pieces[index] for index in kept] or [np.hstack(pieces)]
     cues = [cues[index] for index in kept or [0]]
     freqs, spectra = segment_spectra([piece[:n_scalp] for piece in pieces], sfreq)
-    level, edge = _level(freqs, spectra), low_pass_edge(freqs, spectra)
-    lines, basis = hum.find_lines(freqs, spectra, sfreq), signal_subspace(channel_cov)
-
-    sample = _slow_sample([piece[: n_scalp + n_eog] for piece in pieces], cues, cell, level)
-    faults = bad_channels.find(sample.slow[:n_scalp], sample.live, layout)
-    sound = np.ones(n_scalp, bool)
-    sound[[row for row, (fault, _) in faults.items() if fault != "bridged"]] = False
-
-    def at_full_rate() -> tuple[Heart | None, Rest | None]:
-        excerpts, remover = _excerpts(pieces, sfreq), hum.Hum(lines, sfreq)
-        blocks = [padded(excerpt, cell, level) for excerpt in excerpts]
-        for block, excerpt in zip(blocks, excerpts):
-            if repair := remover(block[:n_scalp], excerpt.shape[1]):
-                repair.add(block, -1)
-        lengths, heart = [excerpt.shape[1] // cell for excerpt in excerpts], None
-        if np.median(lengths) >= 2 * CELLS:
-            data, live = _joined(blocks, lengths, cell)
-            lead = data[-1] if len(data) > n_scalp + n_eog else None
-            heart = heart_model.learn(data[:n_scalp], lead, live, layout, cell)
-        return heart, _learn_rest(blocks, lengths, sound, sfreq, edge)
-
+    level = _level(freqs, spectra)
     with ThreadPoolExecutor(1) as pool:
-        fast = pool.submit(at_full_rate).result if threaded else at_full_rate
+
+        def later(work: Callable[..., T], *args: Any) -> Callable[[], T]:
+            return pool.submit(work, *args).result if threaded else cache(partial(work, *args))
+
+        lines = later(hum.find_lines, freqs, spectra, sfreq)
+        excerpts = later(
+            lambda: _without_hum(_excerpts(pieces, sfreq), lines(), n_scalp, sfreq, level)
+        )
+        heart = later(lambda: _learn_heart(*excerpts(), layout, n_eog, cell))
+
+        sample = _slow_sample([piece[: n_scalp + n_eog] for piece in pieces], cues, cell, level)
+        faults = bad_channels.find(sample.slow[:n_scalp], sample.live, layout)
+        sound = np.ones(n_scalp, bool)
+        sound[[row for row, (fault, _) in faults.items() if fault != "bridged"]] = False
+        edge, basis = low_pass_edge(freqs, spectra), signal_subspace(channel_cov)
+        rest = later(lambda: _learn_rest(*excerpts(), sound, sfreq, edge))
         eyes, cov, stray_blinks = _learn_eyes(sample, layout, basis, sound)
-        heart, rest = fast()
     loud = damage.loud_level(sample.slow[:n_scalp], sample.live)
-    model = Model(level, loud, sound, lines, basis, cov, eyes, heart, rest)
+    model = Model(level, loud, sound, lines(), basis, cov, eyes, heart(), rest())
     return model, Remarks(faults, edge, stray_blinks)
