@@ -57,9 +57,9 @@ class Result:
     def moved(self, shift: int, start: int, stop: int) -> "Result":
         """Return this with the times of its findings shifted, and cut to ``start:stop``."""
         found = [
-            Detection(description, max(begin + shift, start), min(end + shift, stop), tuple(rows))
+            Detection(description, first, last, tuple(rows))
             for description, begin, end, rows in self.detections
-            if min(end + shift, stop) > max(begin + shift, start)
+            if (first := max(begin + shift, start)) < (last := min(end + shift, stop))
         ]
         trace = None
         if self.trace is not None:
@@ -134,11 +134,10 @@ def merge(detections: list[Detection]) -> list[Detection]:
     """Join detections of one description that touch, and sort all by time."""
     merged: list[Detection] = []
     for found in sorted(detections):
-        if merged and merged[-1].description == found.description:
-            last = merged[-1]
-            if found.start <= last.stop:
-                channels = joint_channels(last.channels, found.channels)
-                merged[-1] = last._replace(stop=max(last.stop, found.stop), channels=channels)
-                continue
-        merged.append(found)
+        last = merged[-1] if merged else None
+        if last and last.description == found.description and found.start <= last.stop:
+            channels = joint_channels(last.channels, found.channels)
+            merged[-1] = Detection(*last[:2], max(last.stop, found.stop), channels)
+        else:
+            merged.append(found)
     return sorted(merged, key=lambda found: (found.start, found.description))

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .background import USUAL_TILES, usual
-from .grid import CELLS, SLOW, TILE, TINY, like, pooled, resampled, smoothed, widened
-from .repair import ALIGN, Marks, Repair, Stretches, fade, marks_on, touched
+from .grid import CELLS, SLOW, TILE, TINY, like, pooled, ramp, resampled, smoothed, widened
+from .repair import ALIGN, Marks, Repair, Stretches, fade, touched
 
 RIM = 2 * CELLS  # cells around a repair that the check needs
 # Power after a repair over that before, between which it is withdrawn. Chance alone adds some,
@@ -28,12 +28,16 @@ MAX_MAIN = 12
 
 
 class Source(NamedTuple):
-    """A slow artifact as fields times courses, over stretches with a rim of ``RIM``."""
+    """A slow artifact as fields times courses, over stretches with a rim of ``RIM``.
+
+    Without ``named`` it is one artifact, whose own channels are those of the first field. With it,
+    each course is another electrode's, at other times.
+    """
 
     where: Stretches
     fields: np.ndarray  # (n_channels, k)
     courses: np.ndarray  # (k, n_times), at the recording's rate
-    named: np.ndarray | None = None  # as Repair.channels
+    named: np.ndarray | None = None  # (n_channels, k) of bool: the channels of each electrode
 
 
 class Checked(NamedTuple):
@@ -44,10 +48,11 @@ class Checked(NamedTuple):
     withdrawn: Marks
 
 
-def main_channels(field: np.ndarray) -> np.ndarray:
-    """Return the mask of the channels on which a field (n_channels,) is largest."""
-    sizes = np.abs(field)
-    return sizes >= max(MAIN * sizes.max(), np.sort(sizes)[-MAX_MAIN:][0] * (1 - 1e-9))
+def main_channels(fields: np.ndarray) -> np.ndarray:
+    """Return the mask of the channels on which each of some fields (n_channels, ...) is largest."""
+    sizes = np.abs(fields)
+    top = np.sort(sizes, axis=0)[-MAX_MAIN:]
+    return sizes >= np.maximum(MAIN * top[-1], top[0] * (1 - 1e-9))
 
 
 def _sharp(slow: np.ndarray) -> np.ndarray:
@@ -62,8 +67,8 @@ def growth(before: np.ndarray, after: np.ndarray, reach: int) -> np.ndarray:
     """Return how far a repair makes the EEG larger, from 0 to 1, given powers (n_channels, n)."""
     before, after = smoothed(before, reach) + TINY, smoothed(after, reach)
     mean = before.mean(axis=0)
-    of_all = np.interp(after.mean(axis=0) / mean, GROWTH_OF_ALL, (0, 1))
-    of_one = np.interp(((after + mean) / (before + mean)).max(axis=0), GROWTH_OF_ONE, (0, 1))
+    of_all = ramp(after.mean(axis=0) / mean, GROWTH_OF_ALL)
+    of_one = ramp(((after + mean) / (before + mean)).max(axis=0), GROWTH_OF_ONE)
     return np.maximum(of_all, of_one)
 
 
@@ -73,8 +78,9 @@ def _trimmed(
     """Return the remnant within what a repair leaves (n_main, n_times) on its own channels.
 
     ``taken`` and ``background`` (n_main, n_cells) are the sharp power of the repair, and the usual.
+    ``changed`` has the cells in which each channel is the repair's own.
     """
-    cell = left.shape[1] // len(changed)
+    cell = left.shape[1] // changed.shape[1]
     left = left - resampled(smoothed(resampled(left, cell, SLOW), SHARP_REACH), SLOW, cell)
     remnant = _cell_power(left, cell)
     excess = np.minimum(remnant / (STANDS_OUT * background), 1e6) ** 2
@@ -94,35 +100,36 @@ def _background(
 def checked(source: Source, data: np.ndarray, slow: np.ndarray) -> Checked:
     """Check a source against the block before it: as it is, and levelled at the slow rate."""
     where, fields, courses = source.where, like(source.fields, data), like(source.courses, data)
-    cell, main = data.shape[1] // where.n_cells, main_channels(fields[:, 0])
-    changed = touched(courses, cell)
-    rows, anywhere = main.nonzero()[0], where.spread(changed)
-    if not changed.any():
+    cell, apart = data.shape[1] // where.n_cells, source.named is not None
+    active = touched(courses[None] if apart else courses[:, None], cell)
+    if not active.any():
         return Checked(None, slow[:, :0], [])
-    background = _background(slow, rows, anywhere, where)
-    taken = _cell_power(fields[main] @ _sharp(resampled(courses, cell, SLOW)), SLOW)
-    remnant = _trimmed(where.taken(data, rows) - fields[main] @ courses, taken, background, changed)
-    fields = np.concatenate([fields, np.eye(len(main), dtype=data.dtype)[:, main]], axis=1)
-    courses = np.concatenate([courses, remnant])
-    slow_courses, before = resampled(courses, cell, SLOW), where.taken(slow)
+    mains, changed = main_channels(fields[:, : len(active)]), active.any(axis=0)
+    main, anywhere = np.flatnonzero(mains.any(axis=1)), where.spread(changed)
+    owned, background = mains[main] @ active, _background(slow, main, anywhere, where)
+    slow_courses = resampled(courses, cell, SLOW)
+    taken = _cell_power(fields[main] @ _sharp(slow_courses), SLOW)
+    remnant = _trimmed(where.taken(data, main) - fields[main] @ courses, taken, background, owned)
+    fields = np.concatenate([fields, np.eye(len(fields), dtype=data.dtype)[:, main]], axis=1)
+    courses, before = np.concatenate([courses, remnant]), where.taken(slow)
+    slow_courses = np.concatenate([slow_courses, resampled(remnant, cell, SLOW)])
 
     cells = pooled(before, SLOW)
     refused = growth(cells**2, (cells - fields @ pooled(slow_courses, SLOW)) ** 2, CELLS)
     own = _cell_power(_sharp(before[main] - fields[main] @ slow_courses), SLOW)
-    suspect = (np.minimum(own / SPIKE_POWER, taken) * changed > SPIKE[0] * background) * own
+    suspect = (np.minimum(own / SPIKE_POWER, taken) * owned > SPIKE[0] * background) * own
     if suspect.any():
         near = Stretches(suspect.any(axis=0), ALIGN)
-        after = near.taken(before) - fields @ near.taken(slow_courses)
-        elsewhere = near.spread((_cell_power(_sharp(after), SLOW) * ~main[:, None]).max(axis=0))
-        spike = np.interp(
-            (suspect / (SPIKE_POWER * background + elsewhere)).max(axis=0), SPIKE, (0, 1)
-        )
-        refused = np.maximum(refused, widened(spike, CELLS))
+        after = _cell_power(_sharp(near.taken(before) - fields @ near.taken(slow_courses)), SLOW)
+        after[main] *= ~owned[:, near.cells]
+        sizes = suspect / (SPIKE_POWER * background + near.spread(after.max(axis=0)))
+        refused = np.maximum(refused, widened(ramp(sizes.max(axis=0), SPIKE), CELLS))
     withdrawn = []
     if refused.any():
-        withdrawn = marks_on(where.spread((refused > 0.5) & changed), main)
+        withdrawn = where.marks(mains @ (active & (refused > 0.5))) if refused.max() > 0.5 else []
         passed = like(1 - smoothed(widened(refused, CELLS // 2), 2).clip(0, 1).round(6), data)
         courses, slow_courses = courses * fade(passed, cell), slow_courses * fade(passed, SLOW)
     core = Stretches(changed, 2)  # the rim was for the check alone
-    repair = Repair(Stretches(anywhere, 2), fields @ core.taken(courses), source.named)
+    named = None if source.named is None else source.named @ active[:, core.cells]
+    repair = Repair(Stretches(anywhere, 2), fields @ core.taken(courses), named)
     return Checked(repair, fields @ core.taken(slow_courses), withdrawn)

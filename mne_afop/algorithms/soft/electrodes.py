@@ -22,6 +22,7 @@ from .grid import (
     median,
     pooled,
     quantile,
+    ramp,
     resampled,
     smoothed,
     widened,
@@ -41,6 +42,7 @@ RINGING = (20.0, 50.0)  # power against the background, with which it is followe
 FAST = (2.0, 5.0)  # power against the background, over which its fast part fades in
 VISIBLE = (6.0, 15.0)  # power against the background, over which all of it does
 QUIETEST = 0.2  # of the fitted power: anything quieter is judged as if it had this much
+AT_ONCE = 8  # electrodes whose faults, at different times, are worked on together
 SLOW_REACH = 2  # cells of the smoother that parts a sway from faster activity
 _TAPER = np.sin(np.pi * (np.arange(LOOK) + 0.5) / LOOK).astype(SINGLE)
 
@@ -89,7 +91,7 @@ class Electrodes:
         self._lag = max(round(EDGE_SECONDS * sfreq), 1)
 
     def __call__(self, data: np.ndarray, slow: np.ndarray) -> tuple[list[Source], np.ndarray]:
-        """Return each faulty electrode's signal, and the doubts (n_channels, n_cells)."""
+        """Return the faulty electrodes' signals, and the doubts (n_channels, n_cells)."""
         n_cells = slow.shape[1] // SLOW
         doubts = np.zeros((len(data), n_cells), bool)
         if not self._shown.any():
@@ -109,7 +111,7 @@ class Electrodes:
         electrode, look = electrode[hopeful], look[hopeful]
         evidence |= self._courses_of(data, slow, electrode, look)
         named, row = np.unique(electrode, return_inverse=True)
-        weights = np.zeros((len(named), looks.shape[1]))
+        weights = np.zeros((len(named), looks.shape[1]), SINGLE)
         weights[row, look] = np.where(
             electrode < self._count,
             judgement.weigh(judgement.POP, judgement.SWAY, **evidence),
@@ -121,9 +123,12 @@ class Electrodes:
         gates, sources = gates.repeat(HOP, axis=1), []
         if faulty.any():  # a filter rings on after a large fault
             level = self._filters[named[faulty]] @ slow
-            large = np.interp(widened(smoothed(pooled(level**2, SLOW), HOP), HOP), RINGING, (0, 1))
-            gates[faulty] = np.maximum(gates[faulty], further * large)
-            sources = self._sources(data, level, named[faulty], gates[faulty])
+            large = widened(smoothed(pooled(level**2, SLOW), HOP), HOP)
+            gates[faulty] = np.maximum(gates[faulty], further * ramp(large, RINGING))
+            sources = [
+                self._source(data, level[some], named[faulty][some], gates[faulty][some])
+                for some in _turns(gates[faulty] > 0)
+            ]
         for index, unsure in zip(named, judgement.doubtful(weights).repeat(HOP, 1) & (gates == 0)):
             if unsure.any():
                 doubts[self.channels[:, index]] |= unsure
@@ -221,32 +226,40 @@ class Electrodes:
             "edge": edge / (np.ptp(fine, axis=1) + TINY),
         }
 
-    def _sources(
+    def _source(
         self, data: np.ndarray, levels: np.ndarray, electrodes: np.ndarray, gates: np.ndarray
-    ) -> list[Source]:
+    ) -> Source:
         """Return some electrodes' own signals within gates, where they stand above the background.
 
-        ``levels`` has those signals at the slow rate. All are worked on at once, end to end.
+        ``levels`` has those signals at the slow rate.
         """
-        wheres, cell = [Stretches(gate > 0, RIM) for gate in gates], data.shape[1] // gates.shape[1]
-        fine, level, gate = (
-            np.concatenate(parts)
-            for parts in zip(
-                *(
-                    (self._filters[index] @ where.taken(data), where.taken(own), gate[where.cells])
-                    for index, where, own, gate in zip(electrodes, wheres, levels, gates)
-                )
-            )
-        )
-        both = np.array([level, *resampled(fine[None], cell, SLOW)])
+        where, cell = Stretches(gates.max(axis=0) > 0, RIM), data.shape[1] // gates.shape[1]
+        gates = like(where.taken(gates), data)
+        nearest = like(widened(gates > 0, RIM), data)  # so that all make one course
+
+        def joined(signals: np.ndarray) -> np.ndarray:
+            by_cell = signals.reshape(*nearest.shape, -1)
+            return np.einsum("ect,ec->ct", by_cell, nearest).reshape(1, -1)
+
+        fine = joined(self._filters[electrodes] @ where.taken(data))
+        both = np.concatenate([joined(where.taken(levels)), resampled(fine, cell, SLOW)])
         low, drifting = resampled(smoothed(both, SLOW_REACH * SLOW), SLOW, cell)
-        course = low + _where_above(fine - drifting, FAST, 1, cell)
-        course = _where_above(course, VISIBLE, 2, cell) * fade(like(gate, course), cell)
-        ends = np.cumsum([len(where.cells) * cell for where in wheres])
-        return [
-            Source(where, self._fields[:, index, None], own, self.channels[:, index])
-            for index, where, own in zip(electrodes, wheres, np.split(course[None], ends[:-1], 1))
-        ]
+        course = _where_above(low + _where_above(fine - drifting, FAST, 1, cell), VISIBLE, 2, cell)
+        courses = course * fade(gates, cell)
+        return Source(where, self._fields[:, electrodes], courses, self.channels[:, electrodes])
+
+
+def _turns(opened: np.ndarray) -> list[list[int]]:
+    """Deal the rows of a mask (n, n_cells) out to turns. Rows near in time keep their order."""
+    wide = widened(largest(opened, HOP), RIM // HOP).astype(SINGLE)
+    meet, turns = wide @ wide.T > 0, list[list[int]]()
+    for row in range(len(opened)):
+        after = max((at + 1 for at, turn in enumerate(turns) if meet[row, turn].any()), default=0)
+        if free := [turn for turn in turns[after:] if len(turn) < AT_ONCE]:
+            free[0].append(row)
+        else:
+            turns.append([row])
+    return turns
 
 
 def _where_above(
@@ -254,7 +267,7 @@ def _where_above(
 ) -> np.ndarray:
     """Return a course that fades in as its power passes between two values."""
     sizes = smoothed(pooled(course**2, cell), 1)
-    return course * fade(widened(like(np.interp(sizes, powers, (0, 1)), course), rim), cell)
+    return course * fade(widened(ramp(sizes, powers), rim), cell)
 
 
 def _looked(signals: np.ndarray, look: np.ndarray) -> np.ndarray:

@@ -23,7 +23,7 @@ from .muscle_components import Rest
 from .muscle_filter import MuscleFilter
 from .repair import Stretches, marks_of, marks_on, touched
 
-MARGIN_TILES = 14  # the stages reach about 11 tiles in all
+MARGIN_TILES = 12  # the stages reach about 11 tiles in all
 
 
 class SoftEngine(Windowed):

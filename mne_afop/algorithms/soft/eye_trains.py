@@ -10,7 +10,7 @@ import numpy as np
 from . import judgement
 from .background import Separated, slopes_around
 from .eye_events import Events
-from .grid import SLOW_RATE, TINY, energy, like
+from .grid import SLOW_RATE, TINY, energy, like, ramp
 
 WITHIN = 7 * SLOW_RATE  # slow samples
 NEXT = 2 * SLOW_RATE  # slow samples
@@ -71,7 +71,7 @@ def recurrence(parts: Separated, events: Events, asked: np.ndarray) -> np.ndarra
             continue
         span = slice(others[0], others[-1] + 1)
         shared = whole[some] @ whole[span].T
-        votes = np.interp(shared / sizes[some, None] / sizes[span], ALIKE, (0, 1)) * mask[:, span]
+        votes = ramp(shared / sizes[some, None] / sizes[span], ALIKE) * mask[:, span]
         outside = np.vecdot(votes, shared - inside[some] @ inside[span].T)
         outside -= np.sqrt(stray[some] * (votes**2 @ stray[span]) / FREEDOM)
         total = np.vecdot(votes, shared) + PRIOR * sizes[some] ** 2

@@ -23,6 +23,7 @@ from .grid import (
     placed,
     pooled,
     power,
+    ramp,
     smoothed,
     widened,
 )
@@ -210,7 +211,7 @@ class Eyes:
             whole = smoothed(found.rest.courses[1], 1) + found.blinks[1]
             courses[1] += (whole - courses[1]) * model.restless * fade(awake, SLOW)
         sizes = pooled(power(self._white @ courses), SLOW)
-        return courses * fade(widened(np.interp(smoothed(sizes, 2), VISIBLE, (0, 1)), 3), SLOW)
+        return courses * fade(widened(ramp(smoothed(sizes, 2), VISIBLE), 3), SLOW)
 
     def _beyond_average(self, found: Found, where: Stretches) -> np.ndarray:
         """Return the eyes' share of the rest, over some stretches."""

@@ -197,6 +197,11 @@ def widened(values: np.ndarray, reach: int) -> np.ndarray:
     return wide
 
 
+def ramp(values: np.ndarray | float, ends: tuple[float, float]) -> np.ndarray:
+    """Return how far values have come from one end to the other, between 0 and 1."""
+    return np.minimum(np.maximum((values - ends[0]) / (ends[1] - ends[0]), 0), 1)
+
+
 def energy(values: np.ndarray) -> np.ndarray:
     """Return the sum of squares along the last axis."""
     return np.einsum("...k,...k->...", values, values)

@@ -38,6 +38,7 @@ BESIDE = 7.0  # Hz below a line, where the spectrum under it is measured
 REACHES = (48, 18, 7)  # cells of the smoothers that split it: they pass 0.3, 0.8 and 2 Hz
 CLEAR = 4.0  # power against that spectrum, at which half of a part goes
 LOOK = 8  # cells of the quick look that spares clean channels the rest
+FEW = 0.1  # share of those looks, up to which the suspect ones are first judged by themselves
 _HOP, _REACH = 2, 3  # cells that are shifted at once, and seen on either side
 
 
@@ -130,6 +131,8 @@ class Hum:
         if not self._lines or n_times < 4 * self._cell:
             return None
         n_cells, suspect = -(-n_times // self._cell), self._suspects(data, n_times)
+        for line, asked in zip(self._lines, suspect):
+            asked[self._by_chance(line, data, asked, n_cells)] = False
         rows = np.flatnonzero(suspect.any(axis=(0, 2)))
         if not len(rows):
             return None
@@ -164,22 +167,41 @@ class Hum:
         found = (on > least["size"]) & (on > least["prominence"] * beside)
         return widened(found, 2) | (n_times < 4 * len(self._probes))
 
+    def _by_chance(
+        self, line: Line, data: np.ndarray, suspect: np.ndarray, n_cells: int
+    ) -> np.ndarray:
+        """Return the rows whose few suspect looks hold no hum, and so need no more work."""
+        rim, counts = (REACHES[1] + 2 * CELLS) // LOOK + 1, suspect.sum(axis=1)
+        inside = suspect[:, PAD // LOOK + rim : max((PAD + n_cells) // LOOK - rim, 0)].sum(axis=1)
+        few = (counts > 0) & (counts == inside) & (counts < FEW * suspect.shape[1])
+        if few.any():  # the rows end to end
+            asked = (suspect & few[:, None]).repeat(LOOK)
+            where = Stretches(asked, rim * LOOK)
+            shares = self._shares(*line.down(where.taken(data.reshape(1, -1))))[0][0]
+            few[where.cells[(shares > 0) & asked[where.cells]] // (len(asked) // len(few))] = False
+        return few
+
+    def _shares(
+        self, amplitude: np.ndarray, noise: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return how much of a line is hum (n, n_cells), and its amplitude and noise, smoothed."""
+        taps = self._smoothers[1]
+        middle, noise = filtered(amplitude, taps), smoothed(noise, CELLS) + TINY
+        strength = -widened(-smoothed(power(middle), CELLS // 2), CELLS)
+        weight = judgement.weigh(
+            judgement.HUM,
+            prominence=np.sqrt(strength / (float(taps @ taps) * noise)),
+            size=np.sqrt(2 * strength),
+        )
+        return judgement.share(weight), middle, noise
+
     def _estimate(
         self, amplitude: np.ndarray, noise: np.ndarray, room: float, asked: np.ndarray
     ) -> np.ndarray:
         """Return the hum within a line's amplitude (2, n, n_cells), near the cells of a mask."""
-        estimate, passes = (
-            np.zeros_like(amplitude),
-            [float(taps @ taps) for taps in self._smoothers],
-        )
-        middle, noise = filtered(amplitude, self._smoothers[1]), smoothed(noise, CELLS) + TINY
-        strength = -widened(-smoothed(power(middle), CELLS // 2), CELLS)
-        weight = judgement.weigh(
-            judgement.HUM,
-            prominence=np.sqrt(strength / (passes[1] * noise)),
-            size=np.sqrt(2 * strength),
-        )
-        shares = judgement.share(weight) * asked
+        estimate, passes = np.zeros_like(amplitude), [float(t @ t) for t in self._smoothers]
+        shares, middle, noise = self._shares(amplitude, noise)
+        shares *= asked
         if not len(rows := np.flatnonzero(shares.any(axis=1))):
             return estimate
         amplitude, noise = amplitude[:, rows], noise[rows]

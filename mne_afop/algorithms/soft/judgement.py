@@ -11,10 +11,12 @@ judged as a population, on all the events that it matches, and that weight multi
 """
 
 from functools import reduce
-from math import prod
+from operator import mul
 from typing import Any, NamedTuple
 
 import numpy as np
+
+from .grid import ramp
 
 
 class Sign(NamedTuple):
@@ -260,18 +262,20 @@ OVERLOAD: Signs = {"size": Sign(60.0, 120.0)}
 def _graded(value: np.ndarray | float, sign: Sign | Between) -> np.ndarray:
     if isinstance(sign, Between):
         return _graded(value, sign.low) * _graded(value, sign.high)
-    return np.minimum(np.maximum((value - sign.no) / (sign.yes - sign.no), 0), 1)
+    return ramp(value, sign)
 
 
 def weigh(*forms: Signs, **evidence: Any) -> np.ndarray:
     """Return the weight, from 0 to 1, of the form that the evidence supports best."""
-    weights = (prod(_graded(evidence[name], sign) for name, sign in form.items()) for form in forms)
+    asked = {item for form in forms for item in form.items()}  # forms share most of their signs
+    grades = {(name, sign): _graded(evidence[name], sign) for name, sign in asked}
+    weights = (reduce(mul, map(grades.__getitem__, form.items())) for form in forms)
     return np.asarray(reduce(np.maximum, weights))
 
 
 def share(weight: np.ndarray | float) -> np.ndarray:
     """Return how much of an event with some weight to remove."""
-    return np.clip((weight - ACT) / (SURE - ACT), 0, 1)
+    return ramp(weight, (ACT, SURE))
 
 
 def doubtful(weight: np.ndarray) -> np.ndarray:

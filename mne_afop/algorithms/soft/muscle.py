@@ -18,6 +18,7 @@ from .grid import (
     hop_products,
     median,
     pooled,
+    ramp,
     smoothed,
     widened,
     windows,
@@ -191,7 +192,7 @@ def find(densities: np.ndarray, bands: Bands, level: float | None) -> Activity:
     loudness = widened((weights * high).mean(axis=0), 2) * MUSCLE_BINS / level
     weights = smoothed(weights, 1)
     sure, mean = judgement.share(weights.max(axis=0)), high.mean(axis=0)
-    raised = np.interp(mean / _calmest(mean), RAISED, (0, 1))
+    raised = ramp(mean / _calmest(mean), RAISED)
     gate = np.minimum(widened(sure, RIM), widened(np.maximum(sure, raised), 1))
     # What is merely too small to remove is no doubt, and would bury the real ones.
     unsure = smoothed(judgement.weigh(judgement.MUSCLE_OR_BRAIN, size=size), 2) > judgement.SURE

@@ -110,28 +110,30 @@ class Splitter:
         reach = np.arange(len(AROUND)) - len(AROUND) // 2
         needed = np.unique((tiles[:, None] + reach).clip(0, len(self._total) - 1))
         values = self._bins[rows, needed[:, None]].take(self._order, axis=2).view(self._high.dtype)
-        widths = np.diff(ends) / FRAMES
 
-        def roots(weights: np.ndarray, frames: np.ndarray) -> np.ndarray:
-            by_tile = like(np.sqrt(weights.reshape(-1, FRAMES)[needed]), values)
-            return by_tile.take(frames, axis=1)[:, None]
-
-        def nearby(parts: list[np.ndarray], window: np.ndarray, widths: np.ndarray) -> np.ndarray:
-            grams = np.empty((len(parts), len(needed), n, n), values.dtype)
+        def nearby(some: np.ndarray, parts: list[np.ndarray], window: np.ndarray) -> np.ndarray:
+            """Return the sums around each tile of the mean squares of parts of some tiles."""
+            grams = np.empty((len(parts), len(some), n, n), values.dtype)
             for part, gram in zip(parts, grams):
                 np.matmul(part, part.mT, out=gram)
-            shares = np.interp(needed - tiles[:, None], reach, window, 0, 0) / widths[:, None, None]
-            sums = like(shares, values) @ grams.reshape(len(parts), len(needed), -1)
+            widths = np.array([part.shape[2] / FRAMES for part in parts])[:, None, None]
+            shares = np.interp(some - tiles[:, None], reach, window, 0, 0) / widths
+            sums = like(shares, values) @ grams.reshape(len(parts), len(some), -1)
             return sums.reshape(len(parts), len(tiles), n, n)
 
-        loudness = smoothed(self._high[rows].sum(axis=0) * float(widths[-1]), 2) + TINY
-        tense = roots(activity.gate / np.sqrt(loudness), self._frames[ends[-2] :])
-        tense = nearby([values[..., ends[-2] :] * tense], CLOSE, widths[-1:])[0]
-        values *= roots(activity.calm, self._frames)
-        calm = nearby(np.split(values, ends[1:-1], axis=2), AROUND, widths)
+        def roots(weights: np.ndarray, frames: np.ndarray) -> np.ndarray:
+            return like(np.sqrt(weights), values).take(frames, axis=1)[:, None]
+
+        loudness = smoothed(self._high[rows].sum(axis=0) * float(ends[-1] - ends[-2]) / FRAMES, 2)
+        weights = (activity.gate / np.sqrt(loudness + TINY)).reshape(-1, FRAMES)[needed]
+        opened = np.flatnonzero(weights.max(axis=1))
+        loud = values[opened, :, ends[-2] :]
+        loud *= roots(weights[opened], self._frames[ends[-2] :])
+        values *= roots(activity.calm.reshape(-1, FRAMES)[needed], self._frames)
+        calm = nearby(needed, np.split(values, ends[1:-1], axis=2), AROUND)
         calm += like(self._prior * self._rest.covs[:, None, rows[:, None], rows], calm)
         calm /= self._total[tiles, None, None]
-        return calm, tense
+        return calm, nearby(needed[opened], [loud], CLOSE)[0]
 
     def _tension(self, usual: np.ndarray, duty: np.ndarray) -> np.ndarray:
         """Return the muscle within the components' calm densities (4, n_tiles, n).

@@ -6,7 +6,7 @@ is muscle, by a Wiener gain. Its high band says how much muscle it has in a fram
 
 import numpy as np
 
-from .grid import SINGLE, TILE, TINY, energy, like, windows
+from .grid import SINGLE, TILE, TINY, energy, like, ramp, windows
 from .muscle import FRAMES, HOP, Activity, Bands
 from .muscle_components import Components, Rest, Splitter
 from .repair import Repair, Stretches
@@ -149,7 +149,7 @@ def _spare(sources: np.ndarray, noise: np.ndarray, brain: np.ndarray) -> None:
     frame, tile, course, size, given, noise = (
         part[real] for part in (frame, tile, course, size, given, noise)
     )
-    weight = like(np.interp(size / chance, EVENT, (0, 1)), size)
+    weight = like(ramp(size / chance, EVENT), size)
     calm = brain[:, tile].swapaxes(0, 1)
     course = course.reshape(len(tile), 2, -1) * np.sqrt(calm.mean(axis=2))[:, None]
     precision, best = (np.vecmat((course**2).sum(axis=1), 1 / part) for part in (noise[:, 0], calm))

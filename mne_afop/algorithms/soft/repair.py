@@ -70,10 +70,15 @@ class Stretches:
             (np.add if sign > 0 else np.subtract)(target, part, out=target)
             at += target.shape[-1]
 
+    def marks(self, mask: np.ndarray) -> Marks:
+        """Return the marks of a mask (n_channels, n) of these cells."""
+        return marks_of(self.spread(mask))
+
     def spread(self, values: np.ndarray) -> np.ndarray:
         """Return values (..., n) of these cells over all cells, with zeros between."""
         out = np.zeros((*values.shape[:-1], self.n_cells), values.dtype)
-        out[..., self.cells] = values
+        units = out.reshape(*out.shape[:-1], -1, ALIGN)
+        units[..., self.cells[::ALIGN] // ALIGN, :] = values.reshape(*out.shape[:-1], -1, ALIGN)
         return out
 
 
@@ -87,8 +92,8 @@ class Repair:
         The cells that it covers.
     signal : ndarray, shape (n_channels, n_times)
         The estimate there, at the recording's rate.
-    channels : ndarray of bool, shape (n_channels,) | None
-        The channels to name, if not those on which it is largest.
+    channels : ndarray of bool, shape (n_channels, n_cells) | None
+        The channels to name in each of its cells, if not those on which it is largest.
     rows : ndarray, shape (n_rows,) | None
         The channels of the signal's rows, if it does not have all.
     """
@@ -108,20 +113,20 @@ class Repair:
     def marks(self, n_channels: int) -> Marks:
         """Return the marks of the changed cells, on their main channels."""
         per = self.signal.shape[1] // len(self.where.cells)
-        changed = self.where.spread(touched(self.signal, per))
+        changed = touched(self.signal, per)
         if self.channels is not None:
-            return marks_on(changed, self.channels)
+            return self.where.marks(self.channels & changed)
         own = energy(self.signal.reshape(len(self.signal), len(self.where.cells) // ALIGN, -1))
-        sizes = np.zeros((n_channels, len(changed) // ALIGN), own.dtype)
+        sizes = np.zeros((n_channels, self.where.n_cells // ALIGN), own.dtype)
         rows = np.arange(n_channels) if self.rows is None else self.rows
         sizes[rows[:, None], self.where.cells[::ALIGN] // ALIGN] = own
         sizes = pooled(sizes, NAMED_CELLS // ALIGN)
         named = sizes > INVOLVED**2 * sizes.max(axis=0)
-        return marks_of(named.repeat(NAMED_CELLS, axis=1) & changed)
+        return self.where.marks(named.take(self.where.cells // NAMED_CELLS, axis=1) & changed)
 
 
 def touched(signals: np.ndarray, per: int) -> np.ndarray:
-    """Return the mask of the cells, of ``per`` samples, in which signals (n, n_times) are not 0."""
+    """Return the mask of the cells, of ``per`` samples, where any of signals (n, ...) is not 0."""
     return pooled((signals != 0).any(axis=0).astype(SINGLE), per) > 0
 
 

@@ -17,7 +17,7 @@ from ..source import Source, Span
 from .plan import Plan
 
 BLOCK_VALUES = 1_000_000  # 8 MB: margins cost little, and a block's work stays near the cache
-MARGINS = (2, 16)  # the least that a block is long, and what makes its two margins cheap
+MARGINS = (2, 24)  # the least that a block is long, and what makes its two margins cheap
 MOST_VALUES = 12 * BLOCK_VALUES  # up to which a block with its margins grows for that
 # A recursive engine's state is kept at this many blocks, or at KEPT_ROWS over the number of
 # channels if that is more. A read elsewhere replays the blocks since the last one.
@@ -53,9 +53,10 @@ def _length(n_channels: int, margin: int) -> int:
 
 
 def _blocks(span: Span, longest: int, step: int) -> list[Block]:
-    """Cut a span on its grid into blocks of one length, so that threads finish together."""
+    """Cut a span on its grid into blocks of one length. A long one gives pairs, for two threads."""
     n_times = span[1] - span[0]
-    length = max(-(-n_times // (max(-(-n_times // longest), 1) * step)), 1) * step
+    count = 2 * -(-n_times // (2 * longest)) if n_times > longest / 2 else 1
+    length = max(-(-n_times // (count * step)), 1) * step
     return [Block(start, min(start + length, span[1]), span) for start in range(*span, length)]
 
 
