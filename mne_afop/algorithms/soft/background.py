@@ -55,8 +55,8 @@ def slopes(slow: np.ndarray) -> np.ndarray:
 
 
 def slopes_around(slow: np.ndarray, times: np.ndarray, after: int) -> np.ndarray:
-    """Return the slopes (n, n_events, m) from four cells before some times to some cells after."""
-    seen = around(slow, times, 5 * SLOW, after * SLOW)
+    """Return the slopes (n_events, n, m) from four cells before some times to some cells after."""
+    seen = around(slow, times, 5 * SLOW, after * SLOW).swapaxes(0, 1)  # as it lies in memory
     waves = seen.reshape(-1, seen.shape[2]) @ _slope_taps(seen.shape[2], seen.dtype)
     return waves.reshape(*seen.shape[:2], -1)
 

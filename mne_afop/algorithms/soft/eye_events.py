@@ -85,8 +85,9 @@ USUAL_BLINK = outlines(np.exp(-((_LAGS / np.where(_LAGS < 0, 3.2, 4.8)) ** 2) / 
 
 
 def heights(signals: np.ndarray, times: np.ndarray, taps: np.ndarray) -> np.ndarray:
-    """Return what some taps see of slow signals (..., n_times) at some times only."""
-    return around(signals, times, len(taps) // 2, len(taps) // 2 + 1) @ like(taps, signals)
+    """Return what some taps see of slow signals ([n,] n_times) at some times only."""
+    seen = around(signals, times, len(taps) // 2, len(taps) // 2 + 1).swapaxes(0, -2)
+    return (seen.reshape(-1, len(taps)) @ like(taps, signals)).reshape(seen.shape[:-1]).T
 
 
 def axes_of(noise: np.ndarray) -> np.ndarray:
@@ -121,6 +122,7 @@ class Events(NamedTuple):
     late: np.ndarray  # (n,): the fraction of a sample by which each is later
     sizes: np.ndarray  # (n,): signed, in units of the axis' field
     shapes: np.ndarray  # (n, 2 * REACH + 1): the course around each, over its size
+    fields: np.ndarray  # (n, n_channels): what the form's taps see of each
     evidence: dict[str, np.ndarray]
 
 
@@ -163,7 +165,8 @@ class Viewer:
         )
         excess = np.maximum(energy(others) / self._chance[cells] - 1, 0) * len(parts.others)
         eyes = heights(parts.courses, times, taps)
-        rest = heights(parts.slow, times, taps) - parts.fields @ eyes
+        fields = heights(parts.slow, times, taps)
+        rest = fields - parts.fields @ eyes
         own = parts.fields[:, np.flatnonzero(mix)[0]]
         evidence = {
             "prominence": prominence,
@@ -178,4 +181,4 @@ class Viewer:
             "abruptness": abruptness(shapes),
             "hold": shapes @ HELD,
         }
-        return Events(times, offsets(np.abs(seen), times), sizes, shapes, evidence)
+        return Events(times, offsets(np.abs(seen), times), sizes, shapes, fields.T, evidence)

@@ -12,7 +12,7 @@ from ..linalg import ridged
 from . import eog, eye_events, eye_noise, eye_populations, judgement
 from .background import RIDGE, SLOPES, Separated, Separator, levelled, robust_covariance, slopes
 from .blink_average import average_blink
-from .eye_events import BUMP, CEILINGS, STEP, USUAL_BLINK, Viewer, heights, outlines
+from .eye_events import BUMP, CEILINGS, STEP, USUAL_BLINK, Viewer, outlines
 from .eye_populations import Population, Sample, weighted_median
 from .eyes import AFTER, BEFORE, EyeModel, Eyes, blink_sizes, delta_power, weigh_blinks
 from .grid import CELLS, SLOW, TINY, energy, placed, pooled, power, smoothed
@@ -185,7 +185,7 @@ class Learner:
         else:
             weights = judgement.weigh(
                 judgement.BLINK_SEED,
-                misfit=eyes.misfit(heights(sample.slow, events.times, BUMP).T),
+                misfit=eyes.misfit(events.fields),
                 outline=outlines(events.shapes) @ USUAL_BLINK,
                 **events.evidence,
             )

@@ -13,7 +13,7 @@ from ..eye_fields import EyeFields
 from ..linalg import ridged
 from . import eye_events, eye_trains, judgement
 from .background import slopes_around
-from .eye_events import BUMP, STEP, Events, heights
+from .eye_events import STEP, Events, heights
 from .grid import CELLS, SLOW, SLOW_RATE, TINY, energy, like, widened
 
 CUE_LAGS = np.arange(-4, 25)  # cells from a stimulus to an eye event that may be locked to it
@@ -79,9 +79,10 @@ def _unlocked(events: Events, weights: np.ndarray, cues: np.ndarray) -> tuple[np
     return (free, False) if free.sum() >= FREE else (weights, True)
 
 
-def _mean_wave(waves: np.ndarray, votes: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-    """Return the mean of waves (n_channels, n, n_times) for each unit of their sizes."""
-    return (like(votes / (votes @ sizes), waves) @ waves).astype(float)
+def _summed(waves: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Return the weighted sum of waves (n, n_channels, n_times)."""
+    total = like(weights, waves) @ waves.reshape(len(waves), -1)
+    return total.reshape(waves.shape[1:]).astype(float)
 
 
 def _stray(
@@ -89,19 +90,15 @@ def _stray(
 ) -> float:
     """Return the share of the mean wave's energy, beyond chance, that no field of the eyes has."""
     own = np.c_[eyes.blink, eyes.gaze, eyes.wider, field / (np.abs(field).max() + TINY)]
-    own, seen = linalg.orth(eyes.seen(own), 1e-3), eyes.seen(np.eye(len(waves)))
-    beside = np.tensordot(like(seen - own @ (own.T @ seen), waves), waves, 1)
-    mean, total = _mean_wave(beside, votes, sizes), votes @ sizes
-    count = total**2 / energy(votes * sizes)
-    shares = (votes / total) ** 2
-    errors = (like(shares, beside) @ beside**2).sum(axis=1)
-    errors = errors + np.vecdot(
-        mean, shares @ sizes**2 * mean - 2 * like(shares * sizes, beside) @ beside
-    )
+    own, seen = linalg.orth(eyes.seen(own), 1e-3), eyes.seen(np.eye(waves.shape[1]))
+    beside, shares = like(seen - own @ (own.T @ seen), waves) @ waves, votes / (votes @ sizes)
+    mean, count = _summed(beside, shares), 1 / energy(shares * sizes)
+    beside -= like(sizes, waves)[:, None, None] * like(mean, waves)
+    errors = _summed(np.square(beside, out=beside), shares**2).sum(axis=1)
     excess = np.sort(energy(mean) - errors * count / max(count - 1, 1))
     # An electrode or two may be tugged by the lid, or be misplaced.
     kept = excess[: len(excess) - len(excess) // 16]
-    return float(kept.sum() / (np.sum((seen @ _mean_wave(waves, votes, sizes)) ** 2) + TINY))
+    return float(kept.sum() / (np.sum((seen @ _summed(waves, shares)) ** 2) + TINY))
 
 
 def blinks(sample: Sample, events: Events, weights: np.ndarray, eyes: EyeFields) -> Population:
@@ -117,7 +114,7 @@ def blinks(sample: Sample, events: Events, weights: np.ndarray, eyes: EyeFields)
     # A huge one counts no more than the usual.
     votes = sizes / np.maximum(sizes / weighted_median(sizes, weights[kept] * sizes**2), 1) ** 2
     votes, lessons = weights[kept] * votes, teaching[kept] * votes
-    fields = heights(sample.slow, times, BUMP).T
+    fields = events.fields[kept]
     waves = slopes_around(sample.slow, times, 10)
     evidence = {
         "misfit": eyes.misfit(votes @ fields),
@@ -130,7 +127,7 @@ def blinks(sample: Sample, events: Events, weights: np.ndarray, eyes: EyeFields)
     trust = judgement.weigh(
         judgement.BLINKS if eyes.telling else judgement.BLINKS_BY_TIME, **evidence
     )
-    mean = _mean_wave(waves, lessons, sizes) * np.sqrt(lessons @ sizes)
+    mean = _summed(waves, lessons / np.sqrt(lessons @ sizes))
     crowded = judgement.weigh(
         judgement.CROWDED_BLINKS, rate=kept.sum() / sample.live.sum() * CELLS, **evidence
     )
@@ -160,7 +157,7 @@ def glances(
         np.maximum(np.abs(sizes) / (2 * weighted_median(np.abs(sizes), weights[kept])), 1) ** -2
     )
     votes = weights[kept] * modest
-    steps, both = heights(sample.slow, times, STEP), heights(axes, times, STEP)
+    steps, both = events.fields[kept].T, heights(axes, times, STEP)
     # An oblique glance moves both axes.
     field = np.linalg.solve(ridged(both * votes @ both.T, 0.02), both * votes @ steps.T)[axis]
     waves = slopes_around(sample.slow, times, 7)

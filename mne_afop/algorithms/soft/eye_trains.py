@@ -84,7 +84,7 @@ def recurrence(parts: Separated, events: Events, asked: np.ndarray) -> np.ndarra
 
 def _waves(parts: Separated, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the slopes around some times as rows, over all channels and in the eyes' fields."""
-    waves = slopes_around(parts.slow, times, 10).swapaxes(0, 1).copy()
+    waves = slopes_around(parts.slow, times, 10)
     eyes = np.linalg.qr(parts.fields - parts.fields.mean(axis=0))[0]
     count = waves.shape[1]
     seen = like(np.concatenate([np.full((1, count), 1 / count), eyes.T]), waves) @ waves

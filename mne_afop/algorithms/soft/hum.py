@@ -5,6 +5,8 @@ is split into ever faster parts, and a part goes only where it stands above the 
 line. Steady hum so costs 0.3 Hz on either side, and hum that flickers is still followed.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from . import judgement
@@ -115,12 +117,15 @@ class Line:
         return hop_products(turned.view(SINGLE), 2 * _HOP, self._up).reshape(len(turned), -1)
 
 
+_line = lru_cache(maxsize=32)(Line)  # the fit and each run ask for the same
+
+
 class Hum:
     """Finds and estimates hum at some frequencies (n_lines,), of which the first is the mains."""
 
     def __init__(self, frequencies: np.ndarray, sfreq: float) -> None:
         self._frequencies, self._sfreq, self._cell = frequencies, sfreq, cell_length(sfreq)
-        self._lines = [Line(frequency, sfreq) for frequency in frequencies]
+        self._lines = [_line(frequency, sfreq) for frequency in frequencies.tolist()]
         self._smoothers = [_smoother(reach) for reach in REACHES]
         window = np.hanning(LOOK * self._cell + 2)[1:-1, None]
         turns = np.outer(np.arange(len(window)), np.r_[frequencies, frequencies - BESIDE]) / sfreq

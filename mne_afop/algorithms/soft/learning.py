@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache, partial
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -36,7 +36,8 @@ LEVEL_BAND = (1.0, 20.0)  # Hz
 FAST_SECONDS = 120.0  # of the sample are enough for what needs the full rate: muscle and heart
 EXCERPT_SECONDS = 20.0
 
-T = TypeVar("T")
+# Starts some work, in a second thread if there is one. What it returns waits for the result.
+Later = Callable[..., Callable[[], Any]]
 
 
 class Remarks(NamedTuple):
@@ -62,16 +63,21 @@ def _joined(
 
 
 def _slow_sample(
-    pieces: list[np.ndarray], cues: list[np.ndarray], cell: int, level: float
+    pieces: list[np.ndarray], cues: list[np.ndarray], cell: int, level: float, later: Later
 ) -> Sample:
-    lengths = [piece.shape[1] // cell for piece in pieces]
-    whole = [resampled(padded(piece, cell, level), cell, SLOW) for piece in pieces]
-    whole = [part - part.mean(axis=1, keepdims=True) for part in whole]
-    slow, live = _joined([levelled(part) for part in whole], lengths, SLOW)
+    def slowed(some: list[np.ndarray]) -> list[np.ndarray]:
+        """Return each piece levelled, and below that its drift."""
+        whole = [resampled(padded(piece, cell, level), cell, SLOW) for piece in some]
+        whole = [part - part.mean(axis=1, keepdims=True) for part in whole]
+        return [np.concatenate([slow := levelled(part), part - slow]) for part in whole]
+
+    lengths, half = [piece.shape[1] // cell for piece in pieces], len(pieces) // 2
+    second = later(slowed, pieces[half:])
+    both, live = _joined(slowed(pieces[:half]) + second(), lengths, SLOW)
     marked = np.zeros(len(live), bool)
     for start, length, samples in zip(np.cumsum([0, *lengths]), lengths, cues):
         marked[start + np.minimum(samples // cell, length - 1)] = True
-    return Sample(slow, _joined(whole, lengths, SLOW)[0] - slow, live, marked)
+    return Sample(both[: len(both) // 2], both[len(both) // 2 :], live, marked)
 
 
 def _level(freqs: np.ndarray, spectra: np.ndarray) -> float:
@@ -173,16 +179,17 @@ def learn(
     level = _level(freqs, spectra)
     with ThreadPoolExecutor(1) as pool:
 
-        def later(work: Callable[..., T], *args: Any) -> Callable[[], T]:
+        def later(work: Callable, *args: Any) -> Callable[[], Any]:
             return pool.submit(work, *args).result if threaded else cache(partial(work, *args))
 
+        slow_rows = [piece[: n_scalp + n_eog] for piece in pieces]
+        sample = _slow_sample(slow_rows, cues, cell, level, later)
         lines = later(hum.find_lines, freqs, spectra, sfreq)
         excerpts = later(
             lambda: _without_hum(_excerpts(pieces, sfreq), lines(), n_scalp, sfreq, level)
         )
         heart = later(lambda: _learn_heart(*excerpts(), layout, n_eog, cell))
 
-        sample = _slow_sample([piece[: n_scalp + n_eog] for piece in pieces], cues, cell, level)
         faults = bad_channels.find(sample.slow[:n_scalp], sample.live, layout)
         sound = np.ones(n_scalp, bool)
         sound[[row for row, (fault, _) in faults.items() if fault != "bridged"]] = False

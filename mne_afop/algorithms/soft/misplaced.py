@@ -10,7 +10,7 @@ from . import judgement
 from .background import RIDGE, robust_covariance
 from .eye_events import BROAD, BUMP, REACH, USUAL_BLINK, outlines
 from .eye_populations import Sample, periodicity
-from .grid import SLOW, TINY, around, filtered, peaks_of, power, smoothed
+from .grid import SLOW, TINY, around, filtered, like, peaks_of, power, smoothed
 
 OWN = 0.15  # share of its power that a wave must have outside the fields that are cleaned
 LARGE = 3.0  # height against the EEG's level, from which a wave is looked at
@@ -21,18 +21,20 @@ def find(sample: Sample, rows: np.ndarray, known: np.ndarray) -> int | None:
 
     ``rows`` are the channels to search, and ``known`` (n_rows, k) the fields that are cleaned.
     """
-    beside = np.eye(len(rows)) - known @ np.linalg.pinv(known)
-    bumps = filtered(sample.slow[rows], BUMP, SLOW)
+    slow = sample.slow[rows]
+    beside = like(np.eye(len(rows)) - known @ np.linalg.pinv(known), slow)
+    whole = filtered(slow, BUMP, SLOW)
+    bumps = beside @ whole
     # Beside a large blink that is cleaned, a little always falls outside its field.
-    live = sample.live * (smoothed(power(beside @ bumps), 3) > OWN * smoothed(power(bumps), 3))
-    bumps = beside @ bumps * live
+    live = sample.live * (smoothed(power(bumps), 3) > OWN * smoothed(power(whole), 3))
+    bumps *= like(live, bumps)
     cells = peaks_of(np.ptp(bumps, axis=0), LARGE, 4)
     if len(cells) < judgement.MISPLACED_BLINKS["count"].no:
         return None
     white = whitener(ridged(robust_covariance(bumps), 10 * RIDGE))
     seen = white @ bumps[:, cells]
-    direction = np.linalg.svd(seen / power(seen) ** 0.25, full_matrices=False)[0][:, 0]
-    course = direction @ white @ beside @ sample.slow[rows]
+    direction = np.linalg.eigh(seen / np.sqrt(power(seen)) @ seen.T)[1][:, -1]
+    course = (like(direction @ white @ beside, slow) @ slow).astype(float)
     heights = filtered(course, BUMP) * live.repeat(SLOW)
     sign = np.sign(np.sum(heights**3))
     times = peaks_of(sign * heights, 0.4 * np.quantile(sign * heights, 0.999), 12)

@@ -69,24 +69,30 @@ class Sampler:
         bad = source.marked(lambda text: is_bad(text) and text not in (FLAT, NOT_FINITE))
         self.good = without(source.spans, [span for span in bad if span[1] > span[0]])
 
-    def _read(self, spans: list[Span], seconds: float) -> list[tuple[int, np.ndarray, np.ndarray]]:
+    def _chosen(self, spans: list[Span], seconds: float) -> list[Span]:
         budget = min(round(seconds * self.sfreq), MAX_VALUES // len(self._rows))
-        chosen = spread(spans, budget, round(PIECE_SECONDS * self.sfreq))
-        pieces = [self.source.read(self._rows, *span) for span in chosen]
-        run = stuck_length(self.sfreq)
-        return [
-            (start, piece, find_missing(piece, len(self._names), run, False))
-            for (start, _), piece in zip(chosen, pieces)
-        ]
+        return spread(spans, budget, round(PIECE_SECONDS * self.sfreq))
+
+    def _read(self, span: Span) -> tuple[np.ndarray, np.ndarray]:
+        """Return a piece, and the mask of its missing samples."""
+        piece = self.source.read(self._rows, *span)
+        return piece, find_missing(piece, len(self._names), stuck_length(self.sfreq), False)
 
     def dead(self) -> list[str]:
         """Return the channels that hold no signal for so long that they must be left out."""
-        read = self._read(self.good, SECONDS)
+        chosen, read = self._chosen(self.good, SECONDS), []
+        needed = MIN_COMPLETE * sum(stop - start for start, stop in chosen)
+        for data, missing in map(self._read, chosen):
+            read.append((data, missing))
+            if not missing.any() and (data != data[:, :1]).any(axis=1).all():
+                needed -= data.shape[1]
+            if needed < 0:  # the other pieces cannot change the answer
+                return []
         if not read:
             return []
         names, run = self._names, stuck_length(self.sfreq)
-        missing = np.hstack([mask[: len(names)] for *_, mask in read])
-        still = np.all([(data == data[:, :1]).all(axis=1) for _, data, _ in read], axis=0)
+        missing = np.hstack([mask[: len(names)] for _, mask in read])
+        still = np.all([(data == data[:, :1]).all(axis=1) for data, _ in read], axis=0)
         missing[still[: len(names)]] = True  # pieces can be too short to count as stuck
         if not missing.any():
             return []
@@ -136,7 +142,8 @@ class Sampler:
             marked = self.source.marked(lambda text: text in within)
             spans = without(spans, without([(0, self.source.spans[-1][1])], marked))
         placed = []
-        for start, data, missing in self._read(spans, seconds):
+        for start, stop in self._chosen(spans, seconds):
+            data, missing = self._read((start, stop))
             mended = Mender(brief=run - 1)(data, missing)
             placed += _outside(start, mended, np.asarray(_long(missing, run).any(axis=0)))
         # A flat epoch can be too short to count as a long gap.
