@@ -104,7 +104,7 @@ def checked(source: Source, data: np.ndarray, slow: np.ndarray) -> Checked:
     active = touched(courses[None] if apart else courses[:, None], cell)
     if not active.any():
         return Checked(None, slow[:, :0], [])
-    mains, changed = main_channels(fields[:, : len(active)]), active.any(axis=0)
+    mains, changed = main_channels(fields[:, : len(active)]), active.max(axis=0)
     main, anywhere = np.flatnonzero(mains.any(axis=1)), where.spread(changed)
     owned, background = mains[main] @ active, _background(slow, main, anywhere, where)
     slow_courses = resampled(courses, cell, SLOW)

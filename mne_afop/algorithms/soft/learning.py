@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache, partial
-from typing import Any, NamedTuple
+from functools import cache
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -27,7 +27,7 @@ from .background import SLOPES, levelled, robust_covariance, slopes
 from .electrodes import Electrodes
 from .eye_populations import Sample
 from .eyes import EyeModel
-from .grid import CELLS, PAD, SLOW, SLOW_RATE, TILE, cell_length, padded, resampled
+from .grid import CELLS, PAD, SLOW, SLOW_RATE, TILE, cell_length, mirror, padded, resampled
 from .heartbeat import Heart
 from .model import Model
 from .muscle_components import Rest
@@ -36,8 +36,7 @@ LEVEL_BAND = (1.0, 20.0)  # Hz
 FAST_SECONDS = 120.0  # of the sample are enough for what needs the full rate: muscle and heart
 EXCERPT_SECONDS = 20.0
 
-# Starts some work, in a second thread if there is one. What it returns waits for the result.
-Later = Callable[..., Callable[[], Any]]
+T = TypeVar("T")
 
 
 class Remarks(NamedTuple):
@@ -46,6 +45,13 @@ class Remarks(NamedTuple):
     faults: dict[int, tuple[str, float]]  # as bad_channels.find has them
     edge: float  # Hz: where the spectrum ends
     misplaced_blinks: int | None  # the row of large blink-like waves that fit no eye's field
+
+
+class _Excerpts(NamedTuple):
+    """Parts of the sample at the full rate, with no hum."""
+
+    blocks: list[np.ndarray]  # padded
+    lengths: list[int]  # of their cores, in cells
 
 
 def _joined(
@@ -58,26 +64,22 @@ def _joined(
     cores = [block[:, PAD * per : (PAD + length) * per] for block, length in zip(blocks, lengths)]
     live = [np.pad(np.ones(length - 2 * (rim := min(length // 8, 3))), rim) for length in lengths]
     missing = -sum(lengths) % TILE
-    data = np.pad(np.hstack(cores), ((0, 0), (0, missing * per)), "symmetric")
+    data = np.hstack([*cores, np.empty((len(cores[0]), missing * per), cores[0].dtype)])
+    mirror(data, 0, sum(lengths) * per)
     return data, np.pad(np.hstack(live), (0, missing))
 
 
 def _slow_sample(
-    pieces: list[np.ndarray], cues: list[np.ndarray], cell: int, level: float, later: Later
+    pieces: list[np.ndarray], cues: list[np.ndarray], cell: int, level: float
 ) -> Sample:
-    def slowed(some: list[np.ndarray]) -> list[np.ndarray]:
-        """Return each piece levelled, and below that its drift."""
-        whole = [resampled(padded(piece, cell, level), cell, SLOW) for piece in some]
-        whole = [part - part.mean(axis=1, keepdims=True) for part in whole]
-        return [np.concatenate([slow := levelled(part), part - slow]) for part in whole]
-
-    lengths, half = [piece.shape[1] // cell for piece in pieces], len(pieces) // 2
-    second = later(slowed, pieces[half:])
-    both, live = _joined(slowed(pieces[:half]) + second(), lengths, SLOW)
+    lengths = [piece.shape[1] // cell for piece in pieces]
+    whole = [resampled(padded(piece, cell, level), cell, SLOW) for piece in pieces]
+    whole = [part - part.mean(axis=1, keepdims=True) for part in whole]
+    slow, live = _joined([levelled(part) for part in whole], lengths, SLOW)
     marked = np.zeros(len(live), bool)
     for start, length, samples in zip(np.cumsum([0, *lengths]), lengths, cues):
         marked[start + np.minimum(samples // cell, length - 1)] = True
-    return Sample(both[: len(both) // 2], both[len(both) // 2 :], live, marked)
+    return Sample(slow, _joined(whole, lengths, SLOW)[0] - slow, live, marked)
 
 
 def _level(freqs: np.ndarray, spectra: np.ndarray) -> float:
@@ -86,7 +88,9 @@ def _level(freqs: np.ndarray, spectra: np.ndarray) -> float:
     return float(np.sqrt(np.median(variances[variances > 0])))
 
 
-def _excerpts(pieces: list[np.ndarray], sfreq: float) -> list[np.ndarray]:
+def _excerpts(
+    pieces: list[np.ndarray], lines: np.ndarray, n_scalp: int, sfreq: float, level: float
+) -> _Excerpts:
     length = round(EXCERPT_SECONDS * sfreq)
     parts = [
         part
@@ -96,10 +100,14 @@ def _excerpts(pieces: list[np.ndarray], sfreq: float) -> list[np.ndarray]:
     count = min(
         len(parts) * FAST_SECONDS * sfreq / sum(piece.shape[1] for piece in pieces), len(parts)
     )
-    return [
-        parts[int(index)]
-        for index in np.linspace(0, len(parts), max(round(count), 1), endpoint=False)
-    ]
+    blocks, lengths, cell, remover = [], [], cell_length(sfreq), hum.Hum(lines, sfreq)
+    for index in np.linspace(0, len(parts), max(round(count), 1), endpoint=False, dtype=int):
+        block, n_times = padded(parts[index], cell, level), parts[index].shape[1]
+        if repair := remover(block[:n_scalp], n_times):
+            repair.add(block, -1)
+        blocks.append(block)
+        lengths.append(n_times // cell)
+    return _Excerpts(blocks, lengths)
 
 
 def _learn_eyes(
@@ -121,32 +129,17 @@ def _learn_eyes(
     return eyes, cov, misplaced.find(sample, rows, known)
 
 
-def _without_hum(
-    excerpts: list[np.ndarray], lines: np.ndarray, n_scalp: int, sfreq: float, level: float
-) -> tuple[list[np.ndarray], list[int]]:
-    """Return excerpts as padded blocks with no hum, and the lengths of their cores in cells."""
-    cell, remover = cell_length(sfreq), hum.Hum(lines, sfreq)
-    blocks = [padded(excerpt, cell, level) for excerpt in excerpts]
-    for block, excerpt in zip(blocks, excerpts):
-        if repair := remover(block[:n_scalp], excerpt.shape[1]):
-            repair.add(block, -1)
-    return blocks, [excerpt.shape[1] // cell for excerpt in excerpts]
-
-
-def _learn_heart(
-    blocks: list[np.ndarray], lengths: list[int], layout: Layout, n_eog: int, cell: int
-) -> Heart | None:
-    if np.median(lengths) < 2 * CELLS:
+def _learn_heart(excerpts: _Excerpts, layout: Layout, n_eog: int, cell: int) -> Heart | None:
+    if np.median(excerpts.lengths) < 2 * CELLS:
         return None
-    (data, live), n_scalp = _joined(blocks, lengths, cell), len(layout.derivation)
+    (data, live), n_scalp = _joined(*excerpts, cell), len(layout.derivation)
     lead = data[-1] if len(data) > n_scalp + n_eog else None
     return heart_model.learn(data[:n_scalp], lead, live, layout, cell)
 
 
-def _learn_rest(
-    blocks: list[np.ndarray], lengths: list[int], sound: np.ndarray, sfreq: float, edge: float
-) -> Rest | None:
-    """Return the background of muscle in padded blocks, whose cores have ``lengths`` in cells."""
+def _learn_rest(excerpts: _Excerpts, sound: np.ndarray, sfreq: float, edge: float) -> Rest | None:
+    """Return the background of muscle."""
+    blocks, lengths = excerpts
     if edge <= muscle.LOWEST_EDGE:
         return None
     bands, first = muscle.Bands(sfreq, edge), PAD // muscle.HOP
@@ -179,22 +172,20 @@ def learn(
     level = _level(freqs, spectra)
     with ThreadPoolExecutor(1) as pool:
 
-        def later(work: Callable, *args: Any) -> Callable[[], Any]:
-            return pool.submit(work, *args).result if threaded else cache(partial(work, *args))
+        def later(work: Callable[[], T]) -> Callable[[], T]:
+            """Start some work in the second thread, if any. Return what waits for its result."""
+            return pool.submit(work).result if threaded else cache(work)
 
-        slow_rows = [piece[: n_scalp + n_eog] for piece in pieces]
-        sample = _slow_sample(slow_rows, cues, cell, level, later)
-        lines = later(hum.find_lines, freqs, spectra, sfreq)
-        excerpts = later(
-            lambda: _without_hum(_excerpts(pieces, sfreq), lines(), n_scalp, sfreq, level)
-        )
-        heart = later(lambda: _learn_heart(*excerpts(), layout, n_eog, cell))
+        lines = later(lambda: hum.find_lines(freqs, spectra, sfreq))
+        excerpts = later(lambda: _excerpts(pieces, lines(), n_scalp, sfreq, level))
+        heart = later(lambda: _learn_heart(excerpts(), layout, n_eog, cell))
 
+        sample = _slow_sample([piece[: n_scalp + n_eog] for piece in pieces], cues, cell, level)
         faults = bad_channels.find(sample.slow[:n_scalp], sample.live, layout)
         sound = np.ones(n_scalp, bool)
         sound[[row for row, (fault, _) in faults.items() if fault != "bridged"]] = False
         edge, basis = low_pass_edge(freqs, spectra), signal_subspace(channel_cov)
-        rest = later(lambda: _learn_rest(*excerpts(), sound, sfreq, edge))
+        rest = later(lambda: _learn_rest(excerpts(), sound, sfreq, edge))
         eyes, cov, stray_blinks = _learn_eyes(sample, layout, basis, sound)
     loud = damage.loud_level(sample.slow[:n_scalp], sample.live)
     model = Model(level, loud, sound, lines(), basis, cov, eyes, heart(), rest())
