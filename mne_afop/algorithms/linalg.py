@@ -5,6 +5,9 @@ import numpy as np
 # Share of a typical channel's variance under which a direction holds only rounding error.
 # Float32 samples on a 50 mV offset leave about 1e-8; real sensor noise stays above 1e-5.
 EMPTY = 2e-7
+# Times the typical variance, from which a channel's ridge grows with it. In single precision its
+# rounding error would outweigh a ridge of the typical size.
+HUGE = 200.0
 MANY = 16  # matrices, from which solving all of them row by row beats LAPACK on each
 
 
@@ -35,10 +38,12 @@ def local_covariance(pieces: list[np.ndarray], length: int) -> np.ndarray:
 
 
 def ridge(cov: np.ndarray, share: float | np.ndarray) -> np.ndarray:
-    """Return a share of a typical channel's variance in covariances (..., n, n), and never zero."""
-    variances, count = np.sort(cov.diagonal(0, -2, -1)), cov.shape[-1]
-    typical = (variances[..., (count - 1) // 2] + variances[..., count // 2]) / 2
-    return share * typical + 1e-12 * variances[..., -1] + 1e-150
+    """Return what :func:`ridged` adds to each variance (..., n) of covariances (..., n, n)."""
+    own, count = cov.diagonal(0, -2, -1), cov.shape[-1]
+    ordered = np.sort(own)
+    typical = (ordered[..., (count - 1) // 2] + ordered[..., count // 2]) / 2
+    sizes = np.maximum(typical[..., None], own / HUGE)
+    return np.asarray(share, sizes.dtype)[..., None] * sizes + 1e-12 * ordered[..., -1:] + 1e-150
 
 
 def ridged(cov: np.ndarray, share: float | np.ndarray) -> np.ndarray:
@@ -46,7 +51,7 @@ def ridged(cov: np.ndarray, share: float | np.ndarray) -> np.ndarray:
 
     They can then be inverted, and a direction that happens to be empty does not look precious.
     """
-    return cov + np.multiply.outer(ridge(cov, share), np.eye(cov.shape[-1]))
+    return cov + ridge(cov, share)[..., None] * np.eye(cov.shape[-1])
 
 
 def triangular_inverse(lower: np.ndarray) -> np.ndarray:

@@ -22,6 +22,7 @@ from tests.clean.truth import (
     row,
     scene,
     spans,
+    told,
 )
 
 KINDS = {"blink": "ocular", "saccade": "ocular", "muscle": "muscle", "electrode": "electrode"}
@@ -95,6 +96,16 @@ def test_hum_goes_and_leaves_no_hole(mains):
     assert after / before == pytest.approx(1, abs=0.1)
 
 
+def test_hum_of_a_few_seconds_on_one_electrode_goes():
+    raw = simulate(600.0, artifacts=(), eog=False, seed=11).raw
+    brain, hum = raw.get_data(), np.zeros((19, raw.n_times))
+    burst = slice(130 * SFREQ, 138 * SFREQ)
+    hum[5, burst] = 60e-6 * np.sin(2 * np.pi * 50 * raw.times[burst]) * np.hanning(8 * SFREQ)
+    out = cleaned(brain + hum, remove="hum").get_data()
+    assert norm(out - brain) < 0.05 * norm(hum)
+    assert np.array_equal(np.delete(out, 5, axis=0), np.delete(brain, 5, axis=0))
+
+
 def test_hum_that_is_too_small_to_see_stays():
     brain = part("background") + 5e-7 * np.sin(2 * np.pi * 50 * scene().raw.times)
     assert np.array_equal(cleaned(brain).get_data(), brain)
@@ -126,6 +137,38 @@ def test_an_electrode_that_swings_by_millivolts_is_repaired():
     swing[row("P3"), 30 * SFREQ : 50 * SFREQ] = noise(0.3, 2, 20 * SFREQ) * np.hanning(20 * SFREQ)
     out = cleaned(part("background") + 2e-3 * swing).get_data()
     assert norm(band(out - part("background"), 0.5, 40)) < 0.05 * norm(2e-3 * swing)
+
+
+@pytest.mark.parametrize("volts", [0.01, 0.1])
+@pytest.mark.parametrize("hertz", [10, 27])
+@pytest.mark.parametrize("bipolar", [False, True])
+def test_two_huge_electrodes_do_not_spoil_the_others(volts, hertz, bipolar):
+    brain = part("background")
+    loud = np.outer(field(T7=1, O2=-0.7), volts * np.sin(2 * np.pi * hertz * scene().raw.times))
+    raws = [as_raw(data) for data in (brain, brain + part("muscle"), brain + part("muscle") + loud)]
+    if bipolar:
+        chain = ["Fp1", "F7", "T7", "P7", "O1", "O2", "P8", "T8", "F8", "Fp2", "F4", "C4", "P4"]
+        raws = [mne.set_bipolar_reference(raw, chain[:-1], chain[1:]) for raw in raws]
+        raws = [raw.pick([name for name in raw.ch_names if "-" in name]) for raw in raws]
+    out, _ = told(mne_afop.clean, raws[2])
+    others = [name for name in out.ch_names if "T7" not in name and "O2" not in name]
+    truth, given = (raw.get_data(others) for raw in raws[:2])
+    assert np.isfinite(out.get_data()).all()
+    assert norm(out.get_data(others) - truth) < 0.2 * norm(given - truth)
+
+
+def test_pops_at_many_electrodes_are_each_removed_and_named():
+    times, names = scene().raw.times, scene().raw.ch_names
+    onsets = 6.0 + 5.7 * np.arange(len(names))
+    onsets[12] = onsets[3] + 2.5  # near enough to be checked one after the other
+    since = times - onsets[:, None]
+    pops = 300e-6 * (since > 0) * np.exp(-np.abs(since) / 0.25)
+    out = cleaned(part("background") + pops)
+    assert (norm(out.get_data() - part("background"), axis=1) < 0.15 * norm(pops, axis=1)).all()
+    marks = out.annotations[out.annotations.description == "artifact/electrode"]
+    for name, onset in zip(names, onsets):
+        over = (marks.onset < onset + 0.1) & (marks.onset + marks.duration > onset + 0.1)
+        assert {each for named in marks.ch_names[over] for each in named} == {name}
 
 
 def test_movement_is_marked_unrepaired_and_a_huge_discharge_is_not():

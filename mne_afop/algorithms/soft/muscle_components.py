@@ -12,7 +12,7 @@ from scipy import ndimage
 from ..linalg import ridge, ridged, triangular_inverse
 from . import judgement
 from .background import AROUND, RIDGE
-from .grid import TINY, energy, like, pooled, quantile, smoothed
+from .grid import TINY, like, pooled, quantile, smoothed
 from .muscle import FRAMES, Activity, Bands
 
 MIX = np.array([0.25, 1.0, 2.0, 0.0])  # of the bands from 6 Hz up: where the two are told apart
@@ -100,7 +100,7 @@ class Splitter:
         axes = np.linalg.eigh(white @ tense @ white.mT)[1]
         filters, patterns = like(axes.mT @ white, calm), like(root @ axes, calm)
         usual = np.einsum("btij,tij->bti", filters @ calm, filters)
-        usual += (ridge(calm, RIDGE)[..., None] + floor) * energy(filters)
+        usual += np.matvec(filters**2, ridge(calm, RIDGE) + floor)
         lasting = like(self._tension(usual, self._duty[tiles, None]), usual)
         return Components(filters, patterns, usual, lasting)
 
