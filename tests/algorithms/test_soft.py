@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import ndimage, signal
@@ -41,11 +41,61 @@ def test_hop_products_equal_a_loop(hop, extra, count):
     assert_allclose(grid.hop_products(data, hop, matrix), wanted, atol=1e-12)
 
 
-@pytest.mark.parametrize("every", [1, 4])
-def test_filtered_equals_scipys(rng, every):
-    data, taps = rng.normal(size=(5, 1280)), rng.normal(size=41)
+@settings(max_examples=40)
+@given(
+    rows=st.integers(1, 40),
+    n_times=st.integers(1, 5000),
+    reach=st.integers(0, 70),
+    every=st.sampled_from([1, 2, 4]),
+)
+@example(rows=19, n_times=4999, reach=20, every=4)
+@example(rows=40, n_times=100, reach=70, every=1)
+def test_running_filters_equal_scipys(rows, n_times, reach, every):
+    rng = np.random.default_rng(reach)
+    data, taps = rng.normal(size=(rows, n_times)), rng.normal(size=2 * reach + 1)
     wanted = ndimage.correlate1d(data, taps, mode="nearest")[:, ::every]
-    assert_allclose(grid.filtered(data, taps, every), wanted, atol=1e-12)
+    assert_allclose(grid.filtered(data, taps, every), wanted, atol=1e-11)
+    wanted = ndimage.maximum_filter1d(data, len(taps), mode="nearest")
+    assert np.array_equal(grid.widened(data, reach), wanted)
+
+
+@given(count=st.integers(1, 50), share=st.floats(0, 1))
+def test_order_statistics_equal_numpys(count, share):
+    data = np.random.default_rng(count).normal(size=(8, count))
+    assert_allclose(grid.quantile(data, share), np.quantile(data, share, axis=1), atol=1e-12)
+    assert_allclose(grid.median(data.T), np.median(data, axis=1))
+    assert np.array_equal(grid.largest(data.T, 4), data.T.reshape(count, 2, 4).max(axis=2))
+
+
+@pytest.mark.parametrize("every", [1, 4])
+def test_octaves_add_up_to_the_signal(rng, every):
+    data = rng.normal(size=(3, 2048))
+    parts = grid.octaves(data, every=every)
+    assert_allclose(parts.sum(axis=0), data[:, ::every], atol=1e-12)
+    assert_allclose(parts[-1], grid.smoothed(data, 63)[:, ::every], atol=1e-12)
+
+
+@pytest.mark.parametrize("n_times", [3, 100, 2000])
+def test_padding_mirrors_the_block(rng, n_times):
+    data, pad = rng.normal(size=(3, n_times)), grid.PAD * 8
+    out = grid.padded(data, 8, 2.0)
+    wanted = np.pad(data - data[:, :1], ((0, 0), (pad, out.shape[1] - pad - n_times)), "symmetric")
+    assert_allclose(out, wanted / 2, atol=1e-6)
+
+
+@given(seed=st.integers(0, 99), rim=st.integers(0, 9))
+def test_stretches_and_their_marks_cover_a_mask(seed, rim):
+    rng = np.random.default_rng(seed)
+    mask, values = rng.random((3, 128)) < 0.02, rng.normal(size=(3, 128 * 5))
+    mask[0, seed] = True
+    where, out, drawn = Stretches(mask.any(axis=0), rim), np.zeros_like(values), np.zeros_like(mask)
+    where.add(out, where.taken(values))
+    inside = np.isin(np.arange(128), where.cells)
+    assert np.array_equal(out, values * inside.repeat(5))
+    assert inside[grid.widened(mask.any(axis=0), rim)].all()
+    for start, stop, rows in where.marks(where.taken(mask)):
+        drawn[list(rows), start:stop] = True
+    assert np.array_equal(drawn, mask)
 
 
 @pytest.mark.parametrize(("given", "wanted"), [(16, 4), (4, 16), (6, 4), (4, 125)])

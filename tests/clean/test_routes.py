@@ -5,10 +5,13 @@ import csv
 import mne
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import mne_afop
 from mne_afop.cli import main
 from mne_afop.recording.running import blocks
+from mne_afop.recording.source import Source
 from mne_afop.simulation import simulate
 from tests.clean.truth import ARTIFACTS, SFREQ, as_raw, part, row
 
@@ -40,6 +43,16 @@ def test_from_disk(raw, wanted, tmp_path, monkeypatch):
 def test_threads_change_no_bit(raw):
     one, two = (mne_afop.clean(raw, n_jobs=count).get_data() for count in (1, 2))
     assert np.array_equal(one, two)
+
+
+@pytest.mark.parametrize("seconds", [(0, 0.3), (17.1, 17.6), (40, 75.3), (119.5, 120)])
+def test_a_stretch_of_a_block_is_cleaned_as_in_the_whole(raw, seconds):
+    engine = mne_afop.SoftProjection().fit(raw)._plan_for(Source(raw)).engine
+    start, stop = (round(time * SFREQ) for time in seconds)
+    whole = engine.process(raw.get_data()).moved(-start, 0, stop - start)
+    some = engine.within(raw.get_data(), slice(start, stop), False)
+    np.testing.assert_allclose(some.artifact, whole.artifact[:, start:stop], rtol=0, atol=ROUNDING)
+    assert sorted(some.detections) == sorted(whole.detections)
 
 
 def test_live(raw):
@@ -74,6 +87,14 @@ def test_a_batch_takes_the_choices_and_lists_the_warnings(raw, tmp_path):
     assert [kind for kind in KINDS if float(line[f"{kind}_s"])] == ["ocular", "hum"]
     assert line["suggested_bads"] == "C3" and "C3 (dead" in line["notes"]
     assert np.corrcoef(out.get_data("C3"), part("background")[row("C3")])[0, 1] > 0.3
+
+
+@given(n_times=st.integers(1, 10**6), longest=st.integers(2000, 10**5), step=st.integers(1, 500))
+def test_blocks_tile_a_span_on_its_grid(n_times, longest, step):
+    cut = blocks._blocks((7, 7 + n_times), longest, step)
+    assert [7, *(block.stop for block in cut)] == [*(block.start for block in cut), 7 + n_times]
+    assert all((block.start - 7) % step == 0 for block in cut)
+    assert all(0 < block.stop - block.start < longest + step for block in cut)
 
 
 def test_block_cuts_do_not_matter_when_the_eyes_never_rest(monkeypatch):

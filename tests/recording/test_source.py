@@ -108,6 +108,14 @@ def test_dead_channels_in_any_order(gaps, dead, value):
         assert Sampler(Source(raw), names).dead() == dead
 
 
+@pytest.mark.parametrize(("works", "dead"), [(0.25, ["C4"]), (0.35, [])])
+def test_a_good_start_does_not_hide_a_channel_that_dies(works, dead):
+    data = np.random.default_rng(0).normal(0, 1e-5, (len(NAMES), 400_000))
+    data[NAMES.index("C4"), round(works * 400_000) :] = 0
+    raw = mne.io.RawArray(data, mne.create_info(NAMES, 100.0, "eeg"))
+    assert Sampler(Source(raw), NAMES).dead() == dead
+
+
 def test_scattered_nan_kills_no_channel():
     raw = recording(names=[f"E{i}" for i in range(64)])
     lost = np.random.default_rng(0).random((64, 2000)) < 0.05
