@@ -1,7 +1,6 @@
 """Find samples that hold no signal, and bridge them so that engines never see them."""
 
 import numpy as np
-from scipy import ndimage
 
 from .engine import runs
 
@@ -17,9 +16,10 @@ def stuck_length(sfreq: float) -> int:
 
 def _stuck_runs(values: np.ndarray, run: int) -> list[tuple[int, int]]:
     """Return the start and stop of each run of at least ``run`` equal values."""
-    edges = np.flatnonzero(np.diff(values[1:] == values[:-1], prepend=False, append=False))
-    starts, stops = edges[::2], edges[1::2] + 1
-    return list(zip(starts[stops - starts >= run], stops[stops - starts >= run]))
+    same, length = values[1:] == values[:-1], 2  # where so many equal values begin
+    while (step := min(length - 1, run - length)) > 0:
+        same, length = same[:-step] & same[step:], length + step
+    return [(start, stop + length - 1) for start, stop in runs(same)]
 
 
 def find_missing(data: np.ndarray, n_cleaned: int, run: int, causal: bool) -> np.ndarray:
@@ -63,27 +63,37 @@ def find_missing(data: np.ndarray, n_cleaned: int, run: int, causal: bool) -> np
 
 def away_from(mask: np.ndarray, reach: int) -> np.ndarray:
     """Return weights (n_times,) that rise smoothly from 0 on a mask to 1 ``reach`` samples away."""
-    distances = ndimage.distance_transform_cdt(~mask)
-    return np.sin(np.pi / 2 * np.minimum(distances / reach, 1)) ** 2
+    weights = np.ones(len(mask) + 2 * reach)
+    rise = np.sin(np.pi / 2 * np.arange(1, reach + 1) / reach) ** 2
+    for start, stop in runs(mask):
+        before, after = weights[start:][:reach][::-1], weights[stop + reach :][:reach]
+        before[:], after[:] = np.minimum(before, rise), np.minimum(after, rise)
+        weights[start + reach : stop + reach] = 0
+    return weights[reach:][: len(mask)]
 
 
 def _walk(
-    values: np.ndarray, missing: np.ndarray, steps: np.ndarray, state: np.ndarray, brief: int
-) -> np.ndarray:
-    """Return one row with its gaps bridged. ``state`` is its last output, offset and gap length."""
-    out, (last, offset, lost), at = np.empty_like(steps), state, 0
+    out: np.ndarray,
+    values: np.ndarray,
+    missing: np.ndarray,
+    steps: np.ndarray,
+    state: np.ndarray,
+    brief: int,
+) -> None:
+    """Write one row with its gaps bridged. ``state`` is its last output, offset and gap length."""
+    (last, offset, lost), at = state, 0
     for start, stop in [*runs(missing), (len(out), len(out))]:
         if start > at:
             if lost > brief:
                 offset = last + steps[at] - values[at]
-            out[at:start] = values[at:start] + offset
+            np.add(values[at:start], offset, out=out[at:start])
             last, lost = out[start - 1], 0.0
         if stop > start:
-            out[start:stop] = np.cumsum(np.r_[last, steps[start:stop]])[1:]
-            last, lost = out[stop - 1], lost + stop - start
+            out[start:stop] = steps[start:stop]
+            out[start] += last
+            last, lost = out[start:stop].cumsum(out=out[start:stop])[-1], lost + stop - start
         at = stop
     state[:] = last, offset, lost
-    return out
 
 
 class Mender:
@@ -122,23 +132,33 @@ class Mender:
         broken = np.flatnonzero(missing.any(axis=1) | np.isnan(self._given))
         mended = data + offset[:, None] if offset.any() or len(broken) else data
         if len(broken):
-            for row, steps in zip(broken, self._steps(data, missing, self._given, broken)):
-                values, marks = np.array(data[row]), np.array(missing[row])
-                mended[row] = _walk(values, marks, steps, self._state[row], self._brief)
+            times, steps = self._steps(data, missing, self._given, broken)
+            whole = np.empty(data.shape[1])
+            for row, its in zip(broken, steps):
+                whole[times] = its
+                _walk(mended[row], data[row], missing[row], whole, self._state[row], self._brief)
         self._given = np.where(missing[:, -1], np.nan, data[:, -1])
         self._state[:, 0] = mended[:, -1]
         return mended
 
     def _steps(
         self, data: np.ndarray, missing: np.ndarray, before: np.ndarray, rows: np.ndarray
-    ) -> np.ndarray:
-        """Return the change from sample to sample of the rows with gaps, known or predicted."""
-        steps = np.diff(np.where(missing, np.nan, data), prepend=before[:, None])
+    ) -> tuple[np.ndarray | slice, np.ndarray]:
+        """Return the times in and beside gaps, and the change up to each on the rows with gaps.
+
+        It is known or predicted, and holds for a gap's samples and for the one after.
+        """
+        near = np.convolve(missing[rows].any(axis=0), np.ones(3, bool))[1:-1]
+        near[0] = True  # the last block may have ended in a gap
+        times = slice(None) if near.mean() > 0.5 else np.flatnonzero(near)
+        steps = np.diff(
+            np.where(missing[:, times], np.nan, data[:, times]), prepend=before[:, None]
+        )
         unknown = np.isnan(steps[rows])
         steps[rows] = np.where(unknown, 0, steps[rows])
         if self._precision is not None and (inner := rows < len(self._precision)).any():
             _predict(steps[: len(self._precision)], rows[inner], unknown[inner], self._precision)
-        return steps[rows]
+        return times, steps[rows]
 
 
 def precision_of(cov: np.ndarray) -> np.ndarray:

@@ -98,8 +98,10 @@ class Plan:
         assert isinstance(self.engine, Windowed)
         result = self.engine.within(mended, wanted, itemised)
         if result.artifact is not None:
+            mask = None
             for row in np.flatnonzero(stuck[: len(self.usable)].any(axis=1)):
-                weights = away_from(stuck[row], reach)[wanted]
+                if mask is None or not np.array_equal(mask, stuck[row]):  # a dropout is on all
+                    mask, weights = stuck[row], away_from(stuck[row], reach)[wanted]
                 for signal in result.artifact, *result.parts.values():
                     signal[row] *= weights
         return result

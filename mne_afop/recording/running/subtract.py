@@ -38,9 +38,10 @@ def _tally(
                 for item in pieces.finish()
                 if item.description != FLAT or item.stop - item.start >= MIN_FLAT
             ]
-        if (missing := outcome.missing[usable]).any():
-            flat = missing & np.isfinite(outcome.data[usable])
-            stuck += (flat & ~missing.all(axis=0)).sum(axis=1)
+        missing = outcome.missing[usable]
+        if (times := missing.any(axis=0) & ~missing.all(axis=0)).any():
+            flat = missing[:, times] & np.isfinite(outcome.data[:, times])[usable]
+            stuck += flat.sum(axis=1)
         yield outcome
     shares = stuck / runner.n_times
     if names := [runner.plan.names[row] for row in usable[shares > STUCK_SHARE]]:
