@@ -1,12 +1,13 @@
-from itertools import groupby
+from itertools import groupby, starmap
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import ndimage
 
-from mne_afop.algorithms.gaps import Mender, find_missing, precision_of
+from mne_afop.algorithms.gaps import Mender, away_from, find_missing, precision_of
 
 
 @given(lengths=st.lists(st.integers(1, 20), min_size=1, max_size=8), run=st.integers(2, 16))
@@ -25,6 +26,13 @@ def test_references_may_stand_still_but_not_be_nan():
     data[0, 3], data[1, 4], data[2, 5], data[:, 9] = np.inf, -np.inf, np.nan, 0.0
     found = np.argwhere(find_missing(data, 2, 10, False)).tolist()
     assert found == [[0, 3], [0, 9], [1, 4], [1, 9], [2, 5], [2, 9]]
+
+
+@given(mask=st.lists(st.booleans(), min_size=1).filter(any), reach=st.integers(1, 12))
+def test_weights_rise_with_the_distance_from_a_gap(mask, reach):
+    mask = np.repeat(mask, 3)
+    distances = np.minimum(ndimage.distance_transform_cdt(~mask) / reach, 1)
+    assert_allclose(away_from(mask, reach), np.sin(np.pi / 2 * distances) ** 2, atol=1e-12)
 
 
 @pytest.fixture
@@ -63,6 +71,19 @@ def test_mending_does_not_depend_on_blocks_nor_change_its_input(gappy, size):
     mender = Mender(precision)
     parts = [mender(data[:, i : i + size], missing[:, i : i + size]) for i in range(0, 300, size)]
     assert_allclose(np.hstack(parts), Mender(precision)(data, missing), atol=1e-9)
+
+
+@given(seed=st.integers(0, 999), cut=st.integers(1, 399), brief=st.integers(0, 3))
+def test_rare_gaps_are_mended_as_one_sample_at_a_time(seed, cut, brief):
+    rng = np.random.default_rng(seed)
+    data, missing = rng.standard_normal((4, 400)), rng.random((4, 400)) < 0.01
+    missing[seed % 4, max(cut - 5, 0) : cut] = True  # it ends with the first block
+    precision = precision_of(np.cov(data + data[0]))
+    outs = []
+    for cuts in [cut], range(1, 400):
+        pieces = zip(np.hsplit(data, cuts), np.hsplit(missing, cuts))
+        outs.append(np.hstack(list(starmap(Mender(precision, brief), pieces))))
+    assert_allclose(*outs, atol=1e-9)
 
 
 @pytest.mark.parametrize("size", [1, 300])

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, lru_cache
 
 import mne
 import numpy as np
@@ -46,6 +46,7 @@ def standard_positions() -> dict[str, np.ndarray]:
     return dict(zip((name.upper() for name in sites), on_sphere(points)))
 
 
+@lru_cache(maxsize=4096)
 def electrodes(name: str) -> tuple[str, ...]:
     """Return the 10-05 site of a channel, two sites if it is bipolar, or none if unknown."""
     text = re.sub(r"^(EEG|POL)[\s_:-]*|[\s_]EEG$", "", name.strip().upper())
@@ -68,6 +69,7 @@ def are_sites(names: Sequence[str]) -> bool:
     return 3 * len(sites) > len(names) or len(set(sites) - _EARS) > max(numbered, 1)
 
 
+@lru_cache(maxsize=4096)
 def not_scalp(name: str) -> str | None:
     """Return what a channel is, if its name says that it is not scalp EEG."""
     text = name.strip().upper().replace("_", " ")

@@ -164,5 +164,6 @@ class Plan:
             for a, b in runs(broken.any(axis=0))
         ]
         # A BAD_ annotation rejects every channel, so one flat channel gets a warning instead.
-        flat = (missing & ~broken)[np.flatnonzero(self.usable)].mean(axis=0) > 0.5
+        stuck = (missing & ~broken)[np.flatnonzero(self.usable)]
+        flat = 2 * stuck.sum(axis=0, dtype=np.int32) > len(stuck)
         return found + [Detection(FLAT, a, b) for a, b in runs(flat)]
