@@ -12,6 +12,7 @@ import tempfile
 import time
 import tracemalloc
 import warnings
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -25,6 +26,7 @@ import mne_afop
 from mne_afop.simulation import simulate
 
 RATES = {"blink": 14, "saccade": 4, "muscle": 4.5, "electrode": 3}  # a minute: a third of the time
+TURNS = 6  # the first also warms up
 
 
 def simulated(minutes: float, channels: int, sfreq: float = 256.0) -> mne.io.BaseRaw:
@@ -37,23 +39,21 @@ def lengthened(raw: mne.io.BaseRaw, minutes: float) -> mne.io.BaseRaw:
     return mne.io.RawArray(np.c_[data, data[:, ::-1]].take(range(count), 1, mode="wrap"), raw.info)
 
 
+def in_turns(raw: mne.io.BaseRaw, peer: Callable[[mne.io.BaseRaw], object]) -> np.ndarray:
+    """Return the best seconds of ``clean`` and a peer. They take turns, as the machine drifts."""
+    works = partial(mne_afop.clean, raw), partial(peer, raw)
+    return np.min([[best_time(work, 1, False) for work in works] for _ in range(TURNS)], axis=0)
+
+
 def against_band_pass(work: str, raw: mne.io.BaseRaw) -> list[object]:
-    pairs = [
-        (
-            best_time(partial(mne_afop.clean, raw), 1),
-            best_time(lambda: raw.copy().filter(0.5, 45), 1),
-        )
-        for _ in range(3)
-    ]
-    own, band_pass = np.min(pairs, axis=0)
+    own, band_pass = in_turns(raw, lambda raw: raw.copy().filter(0.5, 45))
     return [work, f"{own:.2f}", f"{own / band_pass:.1f} band-passes"]
 
 
 def against_asr(raw: mne.io.BaseRaw) -> list[list[object]]:
-    own, rows = best_time(partial(mne_afop.clean, raw)), []
+    rows = []
     for name, cleaner in ("meegkit", peers.meegkit_asr), ("mne-denoise", peers.denoise_asr):
-        cleaner(raw.copy().crop(0, 61))
-        other = best_time(partial(cleaner, raw), repeats=2, warm_up=False)
+        own, other = in_turns(raw, cleaner)
         rows.append(
             [f"the same, by {name}'s ASR", f"{other:.2f}", f"{other / own:.1f} times clean's"]
         )
