@@ -89,9 +89,8 @@ def _walk(
             np.add(values[at:start], offset, out=out[at:start])
             last, lost = out[start - 1], 0.0
         if stop > start:
-            out[start:stop] = steps[start:stop]
-            out[start] += last
-            last, lost = out[start:stop].cumsum(out=out[start:stop])[-1], lost + stop - start
+            out[start:stop] = np.cumsum(np.r_[last, steps[start:stop]])[1:]
+            last, lost = out[stop - 1], lost + stop - start
         at = stop
     state[:] = last, offset, lost
 

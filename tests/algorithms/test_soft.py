@@ -54,7 +54,7 @@ def test_running_filters_equal_scipys(rows, n_times, reach, every):
     rng = np.random.default_rng(reach)
     data, taps = rng.normal(size=(rows, n_times)), rng.normal(size=2 * reach + 1)
     wanted = ndimage.correlate1d(data, taps, mode="nearest")[:, ::every]
-    assert_allclose(grid.filtered(data, taps, every), wanted, atol=1e-11)
+    assert_allclose(grid.filtered(data, taps, every), wanted, atol=1e-12)
     wanted = ndimage.maximum_filter1d(data, len(taps), mode="nearest")
     assert np.array_equal(grid.widened(data, reach), wanted)
 

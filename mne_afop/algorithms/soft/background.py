@@ -158,7 +158,7 @@ class Separator:
             return signals.reshape(len(signals), n_tiles, -1).swapaxes(0, 1)
 
         products = tiles(weighted) @ tiles(np.concatenate([outside, like(inside, outside)])).mT
-        products = _nearby(products)
+        products = summed_nearby(products)
         prior = PRIOR_TILES * TILE * SLOPES * np.eye(count, dtype=products.dtype)
         white = whitener(products[..., :count] + prior)
         gains = (white @ products[..., count:]).mT @ white
@@ -170,7 +170,7 @@ class Separator:
         return Separated(slow, self._fields, courses, others, white, pooled(brain, SLOPES))
 
 
-def _nearby(values: np.ndarray) -> np.ndarray:
+def summed_nearby(values: np.ndarray) -> np.ndarray:
     """Return the weighted sums of the tiles around each, for values (n_tiles, ...)."""
     reach, size = len(AROUND) // 2, values[0].size
     wide = np.zeros((len(values) + 2 * reach) * size, values.dtype)

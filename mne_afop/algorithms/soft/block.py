@@ -69,22 +69,20 @@ class Block:
             self.mark(UNCERTAIN + kind, marks)
 
     def mark(self, description: str, marks: Marks) -> None:
-        """Annotate what some marks have of the wanted samples."""
-        first, last, cell = self._wanted.start, self._wanted.stop, self.cell
+        """Annotate some marks."""
         self._found += [
-            Detection(
-                description, max(start * cell, first) - first, min(stop * cell, last) - first, rows
-            )
+            Detection(description, start * self.cell, stop * self.cell, rows)
             for start, stop, rows in marks
-            if stop * cell > first and start * cell < last
         ]
 
     def result(self) -> Result:
-        """Return all that was taken, in the unit of the recording."""
+        """Return all that was taken in the wanted samples, in the unit of the recording."""
+        first, last = self._wanted.start, self._wanted.stop
+        found = Result(None, self._found).moved(-first, 0, last - first).detections
         parts = {
             key: np.multiply(part[:, self._wanted], self._level, dtype=float)
             for key, part in self._taken.items()
         }
         if self._itemised and parts:
-            return Result(np.sum(list(parts.values()), axis=0), self._found, parts=parts)
-        return Result(parts.get(""), self._found)
+            return Result(np.sum(list(parts.values()), axis=0), found, parts=parts)
+        return Result(parts.get(""), found)

@@ -126,7 +126,7 @@ def checked(source: Source, data: np.ndarray, slow: np.ndarray) -> Checked:
         refused = np.maximum(refused, widened(ramp(sizes.max(axis=0), SPIKE), CELLS))
     withdrawn = []
     if refused.any():
-        withdrawn = where.marks(mains @ (active & (refused > 0.5))) if refused.max() > 0.5 else []
+        withdrawn = where.marks(mains @ (active & (refused > 0.5)))
         passed = like(1 - smoothed(widened(refused, CELLS // 2), 2).clip(0, 1).round(6), data)
         courses, slow_courses = courses * fade(passed, cell), slow_courses * fade(passed, SLOW)
     core = Stretches(changed, 2)  # the rim was for the check alone

@@ -7,11 +7,10 @@ section 3.5). The calm frames nearby say how much brain each has.
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
 from ..linalg import ridge, ridged, triangular_inverse
 from . import judgement
-from .background import AROUND, RIDGE
+from .background import AROUND, RIDGE, summed_nearby
 from .grid import TINY, like, pooled, quantile, smoothed
 from .muscle import FRAMES, Activity, Bands
 
@@ -56,6 +55,12 @@ class Components(NamedTuple):
     usual: np.ndarray  # (4, n_tiles, n): their calm density in the bands from 6 Hz up
     lasting: np.ndarray  # (4, n_tiles, n): the muscle within that
 
+    def of(self, tiles: slice) -> "Components":
+        """Return the components of some of these tiles."""
+        return Components(
+            self.filters[tiles], self.patterns[tiles], self.usual[:, tiles], self.lasting[:, tiles]
+        )
+
 
 class Splitter:
     """Finds the components of any tiles of one block.
@@ -83,11 +88,8 @@ class Splitter:
         self._frames = (self._order // places.shape[1]).repeat(2)
         self._ends = 2 * np.cumsum([0, *map(len, parts)])
         self._prior = PRIOR_TILES * FRAMES * rest.calm
-        calm, duty, room = ndimage.correlate1d(
-            pooled(np.array([activity.calm, activity.gate, np.ones(len(activity.gate))]), FRAMES),
-            AROUND,
-            mode="constant",
-        )
+        by_frame = np.array([activity.calm, activity.gate, np.ones(len(activity.gate))])
+        calm, duty, room = summed_nearby(pooled(by_frame, FRAMES).T).T
         self._total, self._duty = like(FRAMES * calm + self._prior, coefs), duty / room
 
     def __call__(self, rows: np.ndarray, tiles: np.ndarray) -> Components:

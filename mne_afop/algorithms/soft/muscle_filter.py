@@ -59,9 +59,8 @@ class MuscleFilter:
         """Return the muscle in some cells of a padded block, given its frames and their density."""
         hop, gates = self._bands.hop, like(activity.gate, data).reshape(-1, FRAMES)
         opened = gates.max(axis=1) > 0
-        opened[: max(wanted.start - HOP, 0) // TILE] = opened[(wanted.stop + HOP) // TILE + 1 :] = (
-            False
-        )
+        opened[: max(wanted.start - HOP, 0) // TILE] = False
+        opened[(wanted.stop + HOP) // TILE + 1 :] = False
         if not len(tiles := np.flatnonzero(opened)):
             return None
         splitter = Splitter(self._rest, self._bands, self._by_band, coefs, high, activity)
@@ -75,9 +74,7 @@ class MuscleFilter:
                 size = BATCH // (len(rows) * FRAMES * hop) + 1
                 for part in _batches(len(split.filters), size):
                     batch, at = tiles[some][part], places[some][part, None]
-                    own = Components(
-                        *(a[part] for a in split[:2]), *(a[:, part] for a in split[2:])
-                    )
+                    own = split.of(part)
                     waves = self._estimate(_tiles(data, rows, batch, hop), own, gates[batch])
                     windows(signal, (FRAMES - 1) * hop)[rows, (at + 1) * hop] = waves[..., hop:-hop]
                     hops[rows, at] += waves[..., :hop]

@@ -53,12 +53,12 @@ class Stretches:
                 start = self._runs.pop()[0]
             self._runs.append((start, min(-(-(stop + rim) // align) * align, len(mask))))
         self.cells = np.concatenate([np.arange(0), *(np.arange(*run) for run in self._runs)])
+        self.units = self.cells[::ALIGN] // ALIGN  # the same, counted in steps of ALIGN cells
 
     def taken(self, values: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
         """Return the stretches of values (..., n_times) that span all cells, at any rate."""
         units = values.reshape(*values.shape[:-1], self.n_cells // ALIGN, -1)
-        at = self.cells[::ALIGN] // ALIGN
-        taken = units.take(at, axis=-2) if rows is None else units[rows[:, None], at]
+        taken = units.take(self.units, -2) if rows is None else units[rows[:, None], self.units]
         return taken.reshape(*taken.shape[:-2], -1)
 
     def add(self, out: np.ndarray, values: np.ndarray, sign: int = 1) -> None:
@@ -78,7 +78,7 @@ class Stretches:
         """Return values (..., n) of these cells over all cells, with zeros between."""
         out = np.zeros((*values.shape[:-1], self.n_cells), values.dtype)
         units = out.reshape(*out.shape[:-1], -1, ALIGN)
-        units[..., self.cells[::ALIGN] // ALIGN, :] = values.reshape(*out.shape[:-1], -1, ALIGN)
+        units[..., self.units, :] = values.reshape(*out.shape[:-1], -1, ALIGN)
         return out
 
 
@@ -116,10 +116,10 @@ class Repair:
         changed = touched(self.signal, per)
         if self.channels is not None:
             return self.where.marks(self.channels & changed)
-        own = energy(self.signal.reshape(len(self.signal), len(self.where.cells) // ALIGN, -1))
+        own = energy(self.signal.reshape(len(self.signal), len(self.where.units), -1))
         sizes = np.zeros((n_channels, self.where.n_cells // ALIGN), own.dtype)
         rows = np.arange(n_channels) if self.rows is None else self.rows
-        sizes[rows[:, None], self.where.cells[::ALIGN] // ALIGN] = own
+        sizes[rows[:, None], self.where.units] = own
         sizes = pooled(sizes, NAMED_CELLS // ALIGN)
         named = sizes > INVOLVED**2 * sizes.max(axis=0)
         return self.where.marks(named.take(self.where.cells // NAMED_CELLS, axis=1) & changed)

@@ -44,12 +44,8 @@ class Pieces:
             if not item.description.startswith(REPAIRED):
                 others.append(item)
                 continue
-            first, last = item.start // self._cell, (item.stop - 1) // self._cell
             for lane in _lanes(item):
-                if first == last and not lane[1]:
-                    fresh[lane, first].append(item)
-                    continue
-                for cell in range(first, last + 1):
+                for cell in range(item.start // self._cell, -(-item.stop // self._cell)):
                     start = max(item.start, cell * self._cell)
                     stop = min(item.stop, (cell + 1) * self._cell)
                     fresh[lane, cell] += [Detection(lane[0], start, stop, lane[1] or item.channels)]
